@@ -10,7 +10,7 @@ from cwo_ask_tell._basics.types import Floats, Generator, Indices
 from cwo_ask_tell._families.family import Marginal, WeightedSample, smoothed
 from cwo_ask_tell._space.encoding import Encoding
 
-# About this many of a sample's dimensions are drawn at random, so that an early loser can return.
+# Each of d categories is drawn at random with this chance over √d, so that a loser can return.
 _FLOOR = 0.3
 
 
@@ -81,7 +81,7 @@ class FlooredChoices:
             size, inertia = sample.effective_size, min(3 * d, 5 * math.sqrt(d))
             sample = replace(sample, gain=min(sample.gain, size / (size + inertia)))
         sizes = np.diff(choices.edges)
-        floor = np.repeat(_FLOOR / max(3, d) / sizes, sizes)
+        floor = np.repeat(_FLOOR / math.sqrt(max(3, d)) / sizes, sizes)
         chances = np.maximum(choices.updated(sample).probabilities, floor)
         chances /= np.repeat(np.add.reduceat(chances, choices.edges[:-1]), sizes)
         return replace(self, choices=replace(choices, probabilities=chances))

@@ -42,7 +42,7 @@ class _Rates(NamedTuple):
 
 # Predicted generations come often and share their errors, so each counts for less. What they agree
 # on, the mean's path, counts for more.
-_RATES = {"generation": _Rates(), "predicted": _Rates(1.5, 0.75, 1.6, 0.25)}
+_RATES = {"generation": _Rates(), "predicted": _Rates(1.5, 0.4, 1.3, 0.15)}
 
 
 @dataclass(frozen=True)
@@ -150,7 +150,8 @@ class CorrelatedGaussian(Gaussian):
         c_one = min(0.5, rates.path * speed * 2 / ((n + 1.3) ** 2 + mass))
         c_mu = rates.sample * speed * 2 * (mass - 1.75 + 1 / mass) / ((n + 2) ** 2 + mass)
         shares = np.append(min(0.9 - c_one, c_mu) * weights, c_one)
-        deviations, root, inverse = self._reshaped(np.vstack([steps, shape_path]), shares)
+        steps = np.vstack([steps, shape_path])
+        deviations, root, inverse = self._reshaped(steps, shares, sample.stretch)
 
         mean = np.minimum(np.maximum(self.mean + self.spread * move, box.low), box.high)
         spread = _bounded(box, mean, self.spread * (deviations * growth) ** (1 - lacking), mass)
@@ -160,13 +161,15 @@ class CorrelatedGaussian(Gaussian):
         return type(self)(self.encoding, mean, spread, root, inverse, step_path, shape_path)
 
     def _reshaped(
-        self, steps: Floats, shares: Floats
+        self, steps: Floats, shares: Floats, stretch: Floats | None
     ) -> tuple[Floats, Floats | None, Floats | None]:
         """Eq. (47), as the deviations and the roots of the correlations."""
         kept = 1 - shares.sum()
         if self.root is None:
-            return np.sqrt(kept + shares @ steps**2), None, None
-        covariance = kept * self.root @ self.root + (steps.T * shares) @ steps
+            variances = 1.0 if stretch is None else np.vecdot(stretch, stretch)
+            return np.sqrt(kept * variances + shares @ steps**2), None, None
+        root = self.root if stretch is None else self.root @ stretch
+        covariance = kept * root @ root.T + (steps.T * shares) @ steps
         deviations = np.sqrt(covariance.diagonal())
         values, vectors, failed = lapack.dsyevd(covariance / deviations / deviations[:, None])
         if failed or not values[-1] > 0:  # the correlations are lost, and will be learned again

@@ -6,6 +6,7 @@ from typing import Self, TypeVar
 import numpy as np
 
 from cwo_ask_tell._basics.types import Floats, Generator
+from cwo_ask_tell._families.correlated import CorrelatedGaussian
 from cwo_ask_tell._families.family import Family, Marginal, WeightedSample
 from cwo_ask_tell._families.independent import IndependentGaussian
 from cwo_ask_tell._space.encoding import Encoding
@@ -27,6 +28,12 @@ class Distribution:
 
     def of_kind(self, kind: type[AnyFamily]) -> list[AnyFamily]:
         return [family for family in self.families if isinstance(family, kind)]
+
+    @property
+    def gaussian(self) -> CorrelatedGaussian:
+        """The default method's family for the numbers."""
+        assert isinstance(self.families[0], CorrelatedGaussian)
+        return self.families[0]
 
     def with_numbers(self, family: Family) -> Self:
         return replace(self, families=(family, *self.families[1:]))

@@ -20,6 +20,8 @@ class WeightedSample:
         pool: Where they come from. A fit to the history starts afresh, as it counts them all.
         gain: α, the share of the fit in the next distribution, unless a family sets its own.
         may_narrow: False while noise hides the differences, which narrowing would only sink deeper.
+        stretch: A change in the Gaussian's shape that a model's curvature calls for, as a matrix
+            in its whitened coordinates.
     """
 
     rows: Floats
@@ -27,6 +29,7 @@ class WeightedSample:
     pool: PoolKind
     gain: float
     may_narrow: bool = True
+    stretch: Floats | None = None
 
     @property
     def effective_size(self) -> float:

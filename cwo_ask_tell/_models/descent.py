@@ -20,13 +20,16 @@ _PENALTY = 100.0
 _CAUTION = 0.5  # the standard deviations by which a guess stays inside each constraint
 _REPAIRS = 3
 _ON_BOUND = 1e-9  # of the spread
+_SLOPE_SHARE, _MOST_LOG_CURVATURE = 0.5, 2.3
 
 
 def held_axes(request: Request) -> Mask:
     """Those that are fixed, and parents: the model has no slope for what their change brings."""
     encoding, fixed = request.asked.encoding, request.fixed.columns if request.fixed else ()
     parents = [encoding.starts[parent] for parent in encoding.parents]
-    return np.isin(encoding.numeric, [*parents, *fixed])
+    held = np.zeros(encoding.width, dtype=bool)
+    held[[*parents, *fixed]] = True
+    return held[encoding.numeric]
 
 
 def descend(model: Surrogate, row: Floats, held: Mask, reach: float) -> Floats:
@@ -51,6 +54,24 @@ def descend(model: Surrogate, row: Floats, held: Mask, reach: float) -> Floats:
             break
         held = stuck
     return row
+
+
+def stretch(model: Surrogate, row: Floats, rate: float) -> Floats | None:
+    """The Hessian at a point to the power -rate / 2, scaled to keep the volume.
+
+    Applied again and again, it brings a covariance to the inverse Hessian. Ranks alone take some
+    d² evaluations to do that, which is too slow for a valley that bends.
+    """
+    absent = np.isnan(row[model.frame.encoding.numeric])
+    if (~absent).sum() < 2:
+        return None
+    curvatures, directions, slopes = _quadratic(model, row, absent)
+    # A curvature that is small beside the slope says little, and matters little.
+    logs = np.log(np.abs(curvatures) + _SLOPE_SHARE * np.hypot.reduce(slopes) + 1e-300)
+    logs = (logs - logs.mean()).clip(-_MOST_LOG_CURVATURE, _MOST_LOG_CURVATURE)
+    changes = np.expm1(-rate / 2 * (logs - logs.mean()))
+    matrix: Floats = np.eye(len(absent)) + (directions * changes) @ directions.T
+    return matrix
 
 
 def repaired(model: Surrogate, rows: Floats, held: Mask) -> Floats:
@@ -80,12 +101,17 @@ def repaired(model: Surrogate, rows: Floats, held: Mask) -> Floats:
     return rows
 
 
-def _newton_step(model: Surrogate, row: Floats, held: Mask, reach: float) -> Floats:
+def _quadratic(model: Surrogate, row: Floats, held: Mask) -> tuple[Floats, Floats, Floats]:
+    """The principal curvatures at a point, their whitened directions, and the slopes along them."""
     point, free, count = features(model.frame, row[None])[0], _free(model, held), len(held)
     hessian = model.objective.curvature(point, np.ones(1))[:count, :count]
     curvatures, directions = np.linalg.eigh(free.T @ hessian @ free)
     directions = free @ directions
-    slopes = model.objective.slopes(point)[0, :count] @ directions
+    return curvatures, directions, model.objective.slopes(point)[0, :count] @ directions
+
+
+def _newton_step(model: Surrogate, row: Floats, held: Mask, reach: float) -> Floats:
+    curvatures, directions, slopes = _quadratic(model, row, held)
     damping = (np.sqrt(slopes @ slopes) / reach + 1e-100) * _DAMPINGS[:, None]
     steps = -slopes / (curvatures - min(curvatures[0], 0.0) + damping)
     steps *= reach / np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), reach)
@@ -176,14 +202,14 @@ class _Subproblem:
 def _free(model: Surrogate, held: Mask) -> Floats:
     """Its columns span the whitened directions that keep held axes and sums of shares."""
     frame, identity = model.frame, np.eye(len(held))
+    if not (held.any() or frame.encoding.box.simplices):
+        return identity
     kept = [
         identity[held],
         *(frame.spread[a] @ identity[a] for a in frame.encoding.box.simplices if not held[a].all()),
     ]
     normals = frame.colour(np.vstack(kept))
-    return (
-        np.linalg.qr(normals.T, mode="complete")[0][:, len(normals) :] if len(normals) else identity
-    )
+    return np.linalg.qr(normals.T, mode="complete")[0][:, len(normals) :]
 
 
 def _moves(model: Surrogate, directions: Floats, held: Mask) -> Floats:

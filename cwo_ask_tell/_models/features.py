@@ -1,5 +1,6 @@
 """Points as vectors whose distances mean something to the model."""
 
+import functools
 import math
 
 import numpy as np
@@ -16,17 +17,12 @@ def features(frame: CorrelatedGaussian, rows: Floats) -> Floats:
     """Numbers as the frame whitens them; then categories, and the edges or places of items."""
     encoding = frame.encoding
     parts = [frame.whiten(encoding.coordinates(rows) - frame.mean) * white_unit(encoding)]
-    widths = iter(_widths(encoding))
-    for column in encoding.categoricals:
-        width = next(widths)
-        parts.append((rows[:, column, None] % width == np.arange(width)) / 4)
+    if encoding.categoricals:
+        parts.append(_indicators(encoding, rows))
     for columns, permutation in zip(encoding.orders, encoding.permutations.values(), strict=True):
-        orders, length, width = (
-            np.nan_to_num(rows[:, columns]).astype(np.intp),
-            permutation.length,
-            next(widths),
-        )
+        orders, length = np.nan_to_num(rows[:, columns]).astype(np.intp), permutation.length
         if permutation.cyclic:
+            width = min(length**2, _MOST_INDICATORS)
             edges = (orders * length + np.roll(orders, -1, axis=1)) % width
             edges += width * np.arange(len(rows))[:, None]
             counts = np.bincount(edges.ravel(), minlength=width * len(rows))
@@ -48,8 +44,31 @@ def groups(encoding: Encoding, each_axis: bool) -> Indices:
     return np.repeat(np.arange(len(widths)), widths)
 
 
+def _indicators(encoding: Encoding, rows: Floats) -> Floats:
+    table, sizes, owners = _codes(tuple(d._size for d in encoding.categoricals.values()))
+    values = rows[:, list(encoding.categoricals)]
+    places = np.where(np.isnan(values), sizes, values % sizes).astype(np.intp)
+    indicators: Floats = table[places[:, owners], np.arange(len(owners))]
+    return indicators
+
+
+def _code(size: int) -> Floats:
+    """A row of features for each value, and one for none. Two values need but one feature."""
+    size = min(size, _MOST_INDICATORS)
+    return (np.array([[-1], [1], [0]]) / math.sqrt(2) if size == 2 else np.eye(size + 1, size)) / 4
+
+
+@functools.lru_cache(maxsize=16)
+def _codes(sizes: tuple[int, ...]) -> tuple[Floats, Indices, Indices]:
+    """The codes side by side, the number of values in each, and each feature's dimension."""
+    codes = list(map(_code, sizes))
+    table = np.hstack([np.pad(c, [(0, _MOST_INDICATORS + 1 - len(c)), (0, 0)]) for c in codes])
+    heights, widths = np.transpose([code.shape for code in codes])
+    return table, heights - 1, np.repeat(np.arange(len(codes)), widths)
+
+
 def _widths(encoding: Encoding) -> list[int]:
-    return [min(d._size, _MOST_INDICATORS) for d in encoding.categoricals.values()] + [
+    return [len(_code(d._size).T) for d in encoding.categoricals.values()] + [
         min(d.length**2, _MOST_INDICATORS) if d.cyclic else d.length
         for d in encoding.permutations.values()
     ]

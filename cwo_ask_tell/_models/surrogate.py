@@ -26,7 +26,10 @@ Kernels: TypeAlias = tuple[Kernel, ...]
 _FOR_RANKS = (-3.0, -9.0, -10.0, -10.0, -0.2), (2.0, 2.0, 2.0, 2.0, 0.7)
 _FOR_VALUES = (-8.0, 0.0, -3.0, -3.0, 0.3), (4.0, 4.0, 4.0, 4.0, 1.0)
 _FLAT = 1e3  # a prior's spread that leaves it to the data
+_FOR_NEAR_VALUES = (-10.0, 0.0, -2.0, -2.0, 0.0), (_FLAT, _FLAT, _FLAT, _FLAT, 2.0)
+_FOR_NOISE = (0.0, 0.0, -2.0, -2.0, 0.0), (3.0, _FLAT, _FLAT, _FLAT, 2.0)
 _RECENT = 15  # results by which the model's own estimate of its error is corrected
+_TYPICAL = 0.7  # the quantile of their errors that counts
 
 
 def broad_kernels(history: History) -> Kernels:
@@ -38,9 +41,8 @@ def broad_kernels(history: History) -> Kernels:
 
 def local_kernels(history: History, noisy: bool) -> Kernels:
     """For the distribution's own metric, which has already learned the axes' lengths."""
-    mean = (0.0 if noisy else -10.0, 0.0, -2.0, -2.0, 0.0)
-    spread = (3.0 if noisy else _FLAT, _FLAT, _FLAT, _FLAT, 2.0)
-    kernel = Kernel.start(groups(history.encoding, each_axis=False), mean, spread, local=not noisy)
+    lengths = groups(history.encoding, each_axis=False)
+    kernel = Kernel.start(lengths, *_FOR_NOISE if noisy else _FOR_NEAR_VALUES, local=not noisy)
     return kernel, kernel
 
 
@@ -54,6 +56,9 @@ class Prediction(NamedTuple):
 
     def of(self, which: Indices | list[int] | slice) -> Self:
         return type(self)(*(part[:, which] for part in self))
+
+    def joined(self, other: Self) -> Self:
+        return type(self)(*map(np.hstack, zip(self, other, strict=True)))
 
     def merits(self, optimism: float = 0.0) -> Floats:
         """As if they had been told, with the losses less so many standard deviations."""
@@ -180,7 +185,7 @@ def _doubts(process: Process, means: Floats, deviations: Floats, noisy: bool) ->
     for mean, deviation, noise, surprises in zip(
         means, deviations, process.noise, process.surprises()[:, -_RECENT:], strict=True
     ):
-        error = np.hypot(part_way(deviation, 0.5), noise * noisy) * part_way(surprises, 0.5)
+        error = np.hypot(part_way(deviation, 0.5), noise * noisy) * part_way(surprises, _TYPICAL)
         gap = part_way(mean, 0.5) - part_way(mean, 0.1)
-        doubts.append(error / ndtri(0.75) / gap if gap > 0 else np.inf)
+        doubts.append(error / ndtri((1 + _TYPICAL) / 2) / gap if gap > 0 else np.inf)
     return np.array(doubts)

@@ -8,10 +8,12 @@ from cwo_ask_tell._families.templates import Templates
 from cwo_ask_tell._models.regression import Regression
 from cwo_ask_tell._models.surrogate import broad_kernels, local_kernels
 from cwo_ask_tell._search.attempt import Attempt
+from cwo_ask_tell._search.axes import Axes
 from cwo_ask_tell._search.branches import Branches, branches_of
 from cwo_ask_tell._search.generations import QUANTILE, LocalScreen, ScreenedGeneration
-from cwo_ask_tell._search.loop import Context, Search, Stage
+from cwo_ask_tell._search.loop import Aside, Context, Search, Stage
 from cwo_ask_tell._search.methods import CWOAuto
+from cwo_ask_tell._search.noise import NoiseGauge
 from cwo_ask_tell._search.opening import GlobalScreen, WholeHistory
 from cwo_ask_tell._search.permutations import Elite, MoveScreen
 from cwo_ask_tell._search.restarts import RestartRule
@@ -25,7 +27,7 @@ _REMEASURED, _RETUNED = 0.1, 0.3
 
 def default_search(method: CWOAuto, context: Context) -> Search:
     history, encoding, noisy = context.history, context.history.encoding, context.noisy
-    sizes = Sizes.choose(encoding, method.model, noisy)
+    sizes = Sizes.choose(encoding, method.model)
     families: list[Family] = [CorrelatedGaussian.start(encoding, method.covariance)]
     families += [FlooredChoices(encoding, Choices.start(encoding))] if encoding.categoricals else []
     families += [Templates.start(encoding, column) for column in encoding.permutations]
@@ -40,7 +42,8 @@ def default_search(method: CWOAuto, context: Context) -> Search:
         )
         if history.objectives == 1:
             local = local_kernels(history, noisy) if sizes.model else None
-            later = LocalScreen(sizes, local, encoding.blank(0))
+            gauge = NoiseGauge() if noisy and context.asked.repeats else None
+            later = LocalScreen(sizes, local, encoding.blank(0), gauge)
             stages[0].successor = Stage(later, ScreenedGeneration())
     if encoding.permutations:
         lengths = [d.length + (not d.cyclic) for d in encoding.permutations.values()]
@@ -49,11 +52,13 @@ def default_search(method: CWOAuto, context: Context) -> Search:
         unmoved = _RETUNED if others or len(lengths) > 1 else _REMEASURED * noisy
         stages.append(Stage(MoveScreen(models, unmoved), Elite.start(history.objectives)))
 
-    branches = None
+    asides: list[Aside] = []
     if others and history.objectives == 1:
         screen = GlobalScreen(sizes.design, sizes.generation, broad, on_ranks=False)
         shared = branches_of(encoding) if sizes.model else []
-        branches = Branches(screen, shared)
+        asides.append(Branches(screen, shared))
+        if sizes.model and len(encoding.box) and not noisy:
+            asides.append(Axes())
     return Search(
         context,
         start,
@@ -66,5 +71,5 @@ def default_search(method: CWOAuto, context: Context) -> Search:
         schedule=Schedule(sizes.generation, QUANTILE),
         attempt=Attempt(sizes.generation),
         queue=encoding.blank(0),
-        branches=branches,
+        asides=asides,
     )

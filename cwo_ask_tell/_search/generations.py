@@ -10,66 +10,88 @@ from dataclasses import dataclass
 import numpy as np
 
 from cwo_ask_tell._basics.types import Floats
-from cwo_ask_tell._families.correlated import CorrelatedGaussian
 from cwo_ask_tell._models.acquisition import MOST_PLANNED
-from cwo_ask_tell._models.descent import descend, held_axes, repaired
+from cwo_ask_tell._models.descent import descend, held_axes, repaired, stretch
 from cwo_ask_tell._models.failures import away_from_failures
-from cwo_ask_tell._models.surrogate import Kernels, Surrogate, local_kernels
+from cwo_ask_tell._models.features import features
+from cwo_ask_tell._models.surrogate import Kernels, Prediction, Surrogate, local_kernels
 from cwo_ask_tell._models.transforms import part_way
 from cwo_ask_tell._models.trust import Trust
 from cwo_ask_tell._records.asked import Request
 from cwo_ask_tell._records.ranking import merits
 from cwo_ask_tell._search.loop import Draw, Pool, Population, Screen, Search
+from cwo_ask_tell._search.noise import NoiseGauge
 from cwo_ask_tell._search.sizes import LARGEST_MODELLED_BATCH, MOST_MODELLED, Sizes
 
 QUANTILE = 0.2
+_NC = 0
 # A sample's promise is its mean less this many standard deviations.
-_OPTIMISM = 2.0
+_OPTIMISM = 2.3
 _SPARE_GENERATIONS = 3  # of samples that a fully trusted model ranks
 _MOST_EXTRA_UPDATES = 3
 _FEWEST_TO_RANK = 4
+# A model's points are the nearest of so many times as many, but the latest eighth stay in any case.
+_CANDIDATES, _LATEST = 2, 1 / 8
+_WITHIN = 1.2  # under noise it takes all this near, where a typical sample lies 1/2 from the mean
+_STRETCH = 1.0  # the power of its Hessian that a fully trusted model applies in d results
 # Powers of a generation's growth. A large one is there to average over what a model cannot see.
 _DOUBT_GROWTH, _MODEL_GROWTH = 0.4, 0.8
 # A model that fits ends an attempt within so many evaluations a dimension. After that it is more
 # wrong than it knows, and its doubt grows with this power of the attempt's age.
 _EXPECTED_AGE, _DOUBT_AGEING = 100, 2.5
-_NOISE_DOMINATES = 2.0  # the doubt from which noise hides the differences between samples
+_NOISE_DOMINATES = 1.3  # the doubt from which noise may hide the differences between samples
 # The model's minimum must promise this share of its lead over the median sample.
 _GUESS_MARGIN = 0.3
 _REACH = 0.65  # of its step, where a typical sample lies 1/2 from the mean
 _FEW_FEASIBLE = 0.1  # the share of samples below which they are moved into the constraints
 _SETTLING = 10  # results after the opening, in which the kernel moves at every update
+_KERNEL_PACE = 4  # after that, the small updates for each such move
 _PREDICATE_ROUNDS = 10
 # An attempt's patience: so many generations, and so many results for each dimension.
-_PATIENT_GENERATIONS, _PATIENCE_EACH = 8, 12
+_PATIENT_GENERATIONS, _PATIENCE_EACH = 8, 6
 
 
 @dataclass
 class LocalScreen(Screen):
-    """Ranks a generation by a model of the latest results, in the distribution's own metric.
+    """Ranks a generation by a model of the nearest results, in the distribution's own metric.
 
     Attributes:
         kernels: For the next model, or None if the method has no model.
         samples: This generation's, if the model is to rank them.
+        gauge: None unless the objective is noisy and a point may be repeated.
+        best: The best of the model's results, or under noise the one that it likes best.
         needed: How many results end this generation.
+        doubt, trust: The model's doubt about this generation, and the level of trust that follows.
     """
 
     sizes: Sizes
     kernels: Kernels | None
     samples: Floats
+    gauge: NoiseGauge | None
     model: Surrogate | None = None
+    best: int = -1
     needed: int = 1
-    noise_dominates: bool = False
+    doubt: float = 0.0
+    trust: float = 0.0
+
+    def hears_noise(self, search: Search) -> bool:
+        return self.gauge.audible if self.gauge else search.context.noisy
 
     def quota(self, search: Search) -> int:
         return self.needed
 
     def select(self, search: Search, request: Request, draw: Draw, count: int) -> Floats:
+        rows = self._ranked(search, request, draw, count)
+        if self.gauge and self.doubt > _NOISE_DOMINATES:
+            return np.vstack([*self.gauge.repeats(search), rows])
+        return rows
+
+    def _ranked(self, search: Search, request: Request, draw: Draw, count: int) -> Floats:
         sizes, size, model = self.sizes, search.attempt.size, self.model
-        self.needed, self.samples = size, self.samples[:0]
+        self.needed, self.samples, self.doubt = size, self.samples[:0], 0.0
         if search.attempt.age == 0:
             rows = _allowed(search, draw, 2 * max(count, size))
-            (frame,) = search.start.of_kind(CorrelatedGaussian)
+            frame = search.start.gaussian
             return away_from_failures(search.context.history, frame, rows)
         if model is None or count > LARGEST_MODELLED_BATCH:
             return _allowed(search, draw, max(count, size))
@@ -85,44 +107,62 @@ class LocalScreen(Screen):
             rows = np.where(request.asked.allows(moved)[:, None], moved, rows)
             prediction = model.predict(rows)
         doubt = model.doubt(prediction, search.context.noisy)
-        trust = self._trust(search, doubt)
+        growth = size / sizes.generation
+        self.doubt = doubt * growth**_DOUBT_GROWTH
+        age = search.attempt.age / (_EXPECTED_AGE * search.start.encoding.freedom * growth)
+        trust = Trust.given(self.doubt * max(1.0, age) ** _DOUBT_AGEING)
+        self.trust = trust.level
         if not trust.level:
             return rows[:count]
         self.needed = max(sizes.fewest, round(size / sizes.generation**trust.saving))
         count += int(trust.level * spare)
         self.samples, prediction = rows[:count], prediction.of(slice(count))
         queue = self.samples[prediction.merits(_OPTIMISM).argsort(kind="stable")]
-        return np.vstack(
-            [*self._best_guess(search, model, request, prediction.merits(), doubt), queue]
-        )
+        return np.vstack([*self._best_guess(search, model, request, prediction, doubt), queue])
 
     def learn(self, search: Search, fresh: list[int]) -> None:
         if self.kernels is None:
             return
-        sizes, attempt = self.sizes, search.attempt
-        count = int(sizes.model * (attempt.size / sizes.generation) ** _MODEL_GROWTH)
-        members = attempt.members[-min(count, MOST_MODELLED) :]
-        (frame,) = search.distribution.of_kind(CorrelatedGaussian)
-        history = search.context.history
-        self.model = Surrogate.fitted(history, members, frame, self.kernels, on_ranks=False)
-        settling = attempt.age < sizes.opening + _SETTLING
-        if settling or self.needed > _FEWEST_TO_RANK or search.schedule.generation % 3 == 0:
-            self.kernels = self.model.improved().kernels
+        if self.gauge:
+            self.gauge.learn(search, fresh)
+        history, frame = search.context.history, search.distribution.gaussian
+        members = self._nearest(search, len(fresh))
+        self.model = model = Surrogate.fitted(history, members, frame, self.kernels, on_ranks=False)
+        if search.context.noisy:
+            self.best = int(
+                model.members[model.merits(history.select(model.members).rows).argmin()]
+            )
+        else:
+            self.best = history.ranked(model.members.tolist())[0]
+        settling = search.attempt.age < self.sizes.opening + _SETTLING
+        due = search.schedule.generation % _KERNEL_PACE == 0
+        if settling or due or self.needed > _FEWEST_TO_RANK:
+            self.kernels = model.improved().kernels
 
     def restart(self, search: Search) -> None:
         self.model = None
         if self.kernels is not None:
             self.kernels = local_kernels(search.context.history, search.context.noisy)
 
-    def _trust(self, search: Search, doubt: float) -> Trust:
-        growth = search.attempt.size / self.sizes.generation
-        doubt *= growth**_DOUBT_GROWTH
-        self.noise_dominates = search.context.noisy and doubt > _NOISE_DOMINATES
-        expected = _EXPECTED_AGE * search.start.encoding.freedom * growth
-        return Trust.given(doubt * max(1.0, search.attempt.age / expected) ** _DOUBT_AGEING)
+    def _nearest(self, search: Search, fresh: int) -> list[int]:
+        """The results to model, oldest first."""
+        sizes, attempt, history = self.sizes, search.attempt, search.context.history
+        count = min(
+            int(sizes.model * (attempt.size / sizes.generation) ** _MODEL_GROWTH), MOST_MODELLED
+        )
+        averaging = self.hears_noise(search)
+        members = attempt.members[-_CANDIDATES * (MOST_MODELLED if averaging else count) :]
+        if len(members) <= count or fresh >= count:
+            return members[-count:]
+        rows = history.encoding.rows([history.keys[index] for index in members])
+        distances = np.linalg.norm(features(search.distribution.gaussian, rows), axis=1)
+        distances[-max(fresh, int(_LATEST * count)) :] = 0
+        if averaging:
+            count = min(max(count, int((distances < _WITHIN).sum())), MOST_MODELLED)
+        return [members[place] for place in np.sort(distances.argsort(kind="stable")[:count])]
 
     def _best_guess(
-        self, search: Search, model: Surrogate, request: Request, means: Floats, doubt: float
+        self, search: Search, model: Surrogate, request: Request, samples: Prediction, doubt: float
     ) -> list[Floats]:
         """The model's minimum, if it promises much more than any point already told or pending.
 
@@ -132,12 +172,11 @@ class LocalScreen(Screen):
         encoding, history = model.frame.encoding, search.context.history
         if encoding.box.gridded.all():
             return []
-        best = history.row(min(model.members.tolist(), key=history.rank_key))
-        row = descend(model, self.samples[means.argmin()], held_axes(request), _REACH)
-        rivals = np.vstack([row, best, request.pending(MOST_PLANNED), self.samples])
-        value, *others = values = model.merits(rivals)
-        margin = min(_GUESS_MARGIN, doubt**2) * (part_way(values[-len(means) :], 0.5) - value)
-        gain = min(others[: -len(means)]) - value
+        row = descend(model, self.samples[samples.merits().argmin()], held_axes(request), _REACH)
+        rivals = np.vstack([row, history.row(self.best), request.pending(MOST_PLANNED)])
+        values = model.predict(rivals).joined(samples).merits()
+        margin = min(_GUESS_MARGIN, doubt**2) * (part_way(values[len(rivals) :], 0.5) - values[0])
+        gain = values[1 : len(rivals)].min() - values[0]
         return [row] if gain > (0 if model.constraints else margin) else []
 
 
@@ -149,20 +188,34 @@ class ScreenedGeneration(Pool):
         context, screen = search.context, search.stages[0].screen
         assert isinstance(screen, LocalScreen)
         history, model, encoding = context.history, screen.model, search.start.encoding
-        results, narrow = history.select(fresh), not screen.noise_dominates
+        results, narrow = (
+            history.select(fresh),
+            screen.doubt <= _NOISE_DOMINATES or not screen.hears_noise(search),
+        )
         if model is not None and len(screen.samples) > len(fresh):
-            best = [] if context.noisy else [min(model.members.tolist(), key=history.rank_key)]
+            best = [] if context.noisy else [screen.best]
             keys = encoding.keys(screen.samples)
             joining = dict.fromkeys(history.keys[index] for index in [*fresh, *best])
             drawn = set(keys)
             rows = encoding.rows(keys + [key for key in joining if key not in drawn])
+            rate = (
+                _STRETCH
+                * screen.trust
+                * min(len(fresh), screen.sizes.fewest)
+                / max(1, len(encoding.box))
+            )
+            shape = (
+                stretch(model, history.row(screen.best), rate)
+                if _STRETCH and not (_NC and model.constraints)
+                else None
+            )
             # A batch is worth the generations that its results would have ended one at a time.
             for update in range(min(len(fresh) // screen.needed, 1 + _MOST_EXTRA_UPDATES)):
                 if update:
-                    rows = _allowed(search, search.sample, len(keys))
+                    rows, shape = _allowed(search, search.sample, len(keys)), None
                 if len(rows) >= _FEWEST_TO_RANK:
                     yield Population(
-                        "predicted", rows, model.merits(rows), results, QUANTILE, narrow
+                        "predicted", rows, model.merits(rows), results, QUANTILE, narrow, shape
                     )
         elif len(fresh) >= _FEWEST_TO_RANK:
             ranked, leader = results, search.attempt.leader

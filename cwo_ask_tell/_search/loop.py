@@ -7,7 +7,7 @@ Step numbers are those of the paper's Algorithm 2. A method is a choice of the p
 import functools
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Protocol, TypeAlias
 
 from cwo_ask_tell._basics.threads import single_threaded
@@ -45,6 +45,7 @@ class Search:
     Attributes:
         stages: Each screens the samples of the next, and teaches the families that its pool suits.
         queue: The rows to ask next, most promising first.
+        asides: They may take asks first. Their best point draws the distribution to it.
         learned: How many results have been used.
         handed_out: How many points have been asked since.
     """
@@ -58,7 +59,7 @@ class Search:
     schedule: Schedule
     attempt: Attempt
     queue: Floats
-    branches: "Branches | None" = None
+    asides: "list[Aside]" = field(default_factory=list)
     learned: int = 0
     handed_out: int = 0
 
@@ -68,9 +69,9 @@ class Search:
             with single_threaded():
                 self._update()
         self.handed_out += request.missing
-        if self.branches is not None:
+        for aside in self.asides:
             taken = len(request.keys)
-            self.branches.offer(self, request)
+            aside.offer(self, request)
             if self.stages[0].successor is None:  # a generation is weighed without these
                 self.attempt.disown(request.keys[taken:])
         if request.fixed is not None:  # the queue was chosen without regard to those values
@@ -164,6 +165,7 @@ class Population:
         merits: Lower is better.
         results: The evaluations behind it, from which the threshold is taken.
         quantile: Its elite share, if the pool sets that and not the schedule.
+        may_narrow, stretch: As in a `WeightedSample`.
     """
 
     pool: PoolKind
@@ -172,6 +174,7 @@ class Population:
     results: Results
     quantile: float = math.nan
     may_narrow: bool = True
+    stretch: Floats | None = None
 
 
 class Screen:
@@ -182,6 +185,10 @@ class Screen:
     """
 
     effort = 256
+
+    def hears_noise(self, search: Search) -> bool:
+        """Whether noise disturbs the ranks of the samples."""
+        return search.context.noisy
 
     def quota(self, search: Search) -> int:
         """How many results it takes for the next update."""
@@ -240,7 +247,7 @@ class Rule(Protocol):
         """None if no point deserves any weight."""
 
 
-class Branches(Protocol):
+class Aside(Protocol):
     def offer(self, search: Search, request: Request) -> None:
         """Fill some of the request, or none, with points that the distribution would not draw."""
 

@@ -3,6 +3,7 @@
 With several objectives it is the only stage, since a front has no single place to narrow down on.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
@@ -10,13 +11,12 @@ import numpy as np
 
 from cwo_ask_tell._basics.randomness import draw as draw_by_weight
 from cwo_ask_tell._basics.types import Floats
-from cwo_ask_tell._families.correlated import CorrelatedGaussian
 from cwo_ask_tell._families.family import WeightedSample
 from cwo_ask_tell._families.variations import variations
 from cwo_ask_tell._models.acquisition import MOST_PLANNED, FrontGain, LowerBound
 from cwo_ask_tell._models.descent import held_axes, repaired
 from cwo_ask_tell._models.features import features
-from cwo_ask_tell._models.surrogate import Kernels, Prediction, Surrogate
+from cwo_ask_tell._models.surrogate import Kernels, Surrogate
 from cwo_ask_tell._records.asked import Request
 from cwo_ask_tell._records.outcomes import Results
 from cwo_ask_tell._records.ranking import merits
@@ -35,6 +35,7 @@ _MOST_KEPT, _MOST_MODELLED, _MOST_MODELLED_ON_A_FRONT = 400, 250, 150
 _ROUNDS, _PARENTS, _OFFSPRING = 3, 8, 80
 _REPAIRED = 20  # of the new ones, which are moved into the constraints
 _ROUGH = 0.05  # a forecast's error, as a share of the best point's lead over the median
+_DIMENSIONS_A_RESULT = 20  # in one update, since with many a single result says little
 _FRONT_PACE = 150  # a front is updated after one more result for every so many, up to a generation
 
 
@@ -104,7 +105,7 @@ class GlobalScreen(Screen):
 
     def quota(self, search: Search) -> int:
         if search.context.history.objectives == 1:
-            return 1
+            return math.ceil(search.start.encoding.freedom / _DIMENSIONS_A_RESULT)
         steady = min(1 + search.learned // _FRONT_PACE, self.generation)
         return steady if self.kernels else self.generation
 
@@ -155,8 +156,7 @@ class GlobalScreen(Screen):
             more[:_REPAIRED] = repaired(model, more[:_REPAIRED], held_axes(request))
             more = _askable(request, more, rows[order])
             rows = np.vstack([rows[order], more])
-            parts = zip(prediction.of(order), model.predict(more), strict=True)
-            prediction = Prediction(*map(np.hstack, parts))
+            prediction = prediction.of(order).joined(model.predict(more))
             order = score.order(rows, prediction, count)
         best: Floats = rows[order[:count]]
         return best
@@ -168,7 +168,7 @@ class GlobalScreen(Screen):
         updates = (len(history) - self.modelled) // self.quota(search)
         due = 2 if age < _YOUNG else age < _GROWN or search.schedule.generation % 3 == 0
         steps = max(due, min(updates - 1, _MOST_STEPS))
-        (frame,) = search.start.of_kind(CorrelatedGaussian)
+        frame = search.start.gaussian
         model = Surrogate.fitted(history, members, frame, kernels, on_ranks=self.on_ranks)
         for _ in range(steps - 1):
             model = model.improved()
@@ -178,7 +178,7 @@ class GlobalScreen(Screen):
 
 
 def _varied(search: Search, request: Request, parents: Floats, donors: Floats) -> Floats:
-    (gaussian,) = search.start.of_kind(CorrelatedGaussian)
+    gaussian = search.start.gaussian
     return request.conform(variations(gaussian, parents, donors, search.context.rng))
 
 
@@ -186,7 +186,7 @@ def _one_part(
     search: Search, members: list[int], elite: WeightedSample
 ) -> tuple[list[int], WeightedSample]:
     """The members nearest to one that is drawn by weight, and the nearer half of them."""
-    (frame,) = search.start.of_kind(CorrelatedGaussian)
+    frame = search.start.gaussian
     points = features(frame, elite.rows)
     centre = points[draw_by_weight(elite.weights.cumsum(), 1, search.context.rng)]
     near = np.linalg.norm(points - centre, axis=1).argsort(kind="stable")[

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cwo_ask_tell._basics.types import Floats
-from cwo_ask_tell._families.correlated import CorrelatedGaussian
 from cwo_ask_tell._families.distribution import Distribution
 from cwo_ask_tell._families.family import WeightedSample
 from cwo_ask_tell._models.failures import away_from_failures
@@ -47,7 +46,7 @@ class RestartRule:
 
     def review(self, search: Search, fresh: list[int]) -> tuple[Attempt, Distribution]:
         attempt, history = search.attempt, search.context.history
-        if search.context.noisy:
+        if all(stage.screen.hears_noise(search) for stage in search.stages):
             # Under noise a stall calls for more samples, and not for another start.
             if _is_idle(search):
                 size = min(2 * attempt.size, _MOST_GROWTH * self.size)
@@ -56,7 +55,7 @@ class RestartRule:
             foreign = history.keys[history.best] in attempt.foreign
             return attempt, _following(search, history.row(history.best), foreign)
         elif _is_stranded(search) and not _is_idle(search):
-            (gaussian,) = search.distribution.of_kind(CorrelatedGaussian)
+            gaussian = search.distribution.gaussian
             factor = _RETREAT ** min(len(fresh) / self.size, 1)
             nearer = gaussian.centred(history.row(attempt.leader), factor)
             return attempt, search.distribution.with_numbers(nearer)
@@ -66,7 +65,7 @@ class RestartRule:
 
     def _next(self, search: Search) -> tuple[Attempt, Distribution]:
         context, start = search.context, search.start
-        (gaussian,) = start.of_kind(CorrelatedGaussian)
+        gaussian = start.gaussian
         pending = list(itertools.islice(reversed(context.asked.pending), MOST_MEMBERS))
         attempt = Attempt(self.size, search.attempt.number + 1, True, pending)
         centre, width = _abandoned_best(search), _POLISH_WIDTH
@@ -89,7 +88,7 @@ class RestartRule:
 def _started_at(
     start: Distribution, centre: Floats, width: float, *, leaning: bool
 ) -> Distribution:
-    (gaussian,) = start.of_kind(CorrelatedGaussian)
+    gaussian = start.gaussian
     if leaning:
         start = start.updated(WeightedSample(centre[None], np.ones(1), "history", _LEANING))
     return start.with_numbers(gaussian.centred(centre, width))
@@ -100,7 +99,7 @@ def _following(search: Search, best: Floats, foreign: bool) -> Distribution:
     distribution = search.distribution
     if foreign:
         return _started_at(search.start, best, _BRANCH_WIDTH, leaning=True)
-    (gaussian,) = distribution.of_kind(CorrelatedGaussian)
+    gaussian = distribution.gaussian
     if (distance := gaussian.distance(best)) <= _OUT_OF_REACH:
         return distribution
     # Too narrow is soon put right, while too wide can lose the point's basin.
@@ -129,7 +128,7 @@ def _is_spent(search: Search) -> bool:
         return True
     if attempt.age < window:
         return False
-    (now,), (start,) = (d.of_kind(CorrelatedGaussian) for d in (search.distribution, search.start))
+    now, start = search.distribution.gaussian, search.start.gaussian
     shares = (now.spread / start.spread)[~encoding.box.gridded]
     narrowing = float(shares.max()) if len(shares) else 1.0
     losses = np.sort(feasible_losses(history.select(attempt.members[-window:])))
@@ -153,5 +152,5 @@ def _abandoned_best(search: Search) -> Floats | None:
     history = search.context.history
     if search.attempt.leader != history.best or history.failed(history.best):
         return None
-    (gaussian,), row = search.distribution.of_kind(CorrelatedGaussian), history.row(history.best)
+    gaussian, row = search.distribution.gaussian, history.row(history.best)
     return row if gaussian.distance(row) > _OUT_OF_REACH else None

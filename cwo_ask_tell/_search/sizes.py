@@ -18,9 +18,10 @@ _COARSE = 32
 # The opening's length: for each dimension, more for a coarse one, at most, and if all are coarse
 # or some conditional.
 _OPENING_EACH, _OPENING_COARSE, _OPENING_MOST, _OPENING_DISCRETE = 3.5, 4, 100, 250
-# A model's points: for each coefficient of a quadratic, at least, and at least under noise.
-_POINTS_EACH, _LEAST_POINTS, _LEAST_NOISY_POINTS = 2.3, 30, 200
-_DIMENSIONS_AN_EVALUATION = 6
+# In few dimensions its model does well for longer: so many results for each, up to so many.
+_SMALL_EACH, _SMALL_MOST = 6, 42
+# A model's points: for each coefficient of a quadratic, and at least.
+_POINTS_EACH, _LEAST_POINTS = 2.3, 30
 _MOST_DESIGN = 8
 
 
@@ -33,7 +34,7 @@ class Sizes:
         fewest: Those in a generation when it is, which share the cost of fitting it.
         design: The space-filling points at the start.
         opening: The evaluations, those included, before generations begin.
-        model: The latest results that the model is fitted to; 0 if there is no model.
+        model: How many results the model is fitted to; 0 if there is no model.
     """
 
     generation: int
@@ -47,7 +48,7 @@ class Sizes:
         return _OPENING_DISCRETE if self.model else self.opening
 
     @classmethod
-    def choose(cls, encoding: Encoding, model: bool, noisy: bool) -> Self:
+    def choose(cls, encoding: Encoding, model: bool) -> Self:
         d = encoding.freedom
         generation = 4 + int(3 * math.log(d))  # Hansen's tutorial, Eq. (48)
         width = len(groups(encoding, each_axis=True))
@@ -56,12 +57,12 @@ class Sizes:
             size = generation if model else 2 * generation
             return cls(size, size, size, size, 0)
         coarse = d - sum(axis._size > _COARSE for axis in encoding.box.dimensions)
-        opening = min(_OPENING_MOST, int(_OPENING_EACH * d) + 2 + _OPENING_COARSE * coarse)
+        opening = min(_OPENING_MOST, int(max(_OPENING_EACH * d, min(_SMALL_EACH * d, _SMALL_MOST))) + 2 + _OPENING_COARSE * coarse)
         points = int(_POINTS_EACH * (d + 1) * (d + 2) / 2)
         return cls(
             generation,
-            fewest=min(generation, math.ceil(d / _DIMENSIONS_AN_EVALUATION)),
+            fewest=min(generation, max(1, round(math.sqrt(d) / 2))),
             design=min(_MOST_DESIGN, d + 2),
             opening=_OPENING_DISCRETE if coarse == d or encoding.requirements else opening,
-            model=min(max(points, _LEAST_NOISY_POINTS if noisy else _LEAST_POINTS), MOST_MODELLED),
+            model=min(max(points, _LEAST_POINTS), MOST_MODELLED),
         )

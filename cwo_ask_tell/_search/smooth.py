@@ -35,7 +35,7 @@ class SmoothRule:
         else:
             weights = _reweight(merits, weighting or SmoothStep(_SHARPNESS, population.quantile))
         rows, pool = population.rows, population.pool
-        return WeightedSample(rows, weights, pool, _GAIN, population.may_narrow)
+        return WeightedSample(rows, weights, pool, _GAIN, population.may_narrow, population.stretch)
 
 
 @functools.lru_cache(maxsize=128)

@@ -1,0 +1,159 @@
+"""Asks along each axis through a best point, for as long as the axes' effects add up.
+
+Where they do, the many basins of the whole are the few of each axis in every combination, and no
+Gaussian finds the best as cheaply as a search of each line (as in Loshchilov et al.'s HCMA).
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from cwo_ask_tell._basics.types import Floats, Generator, Indices
+from cwo_ask_tell._models.descent import held_axes
+from cwo_ask_tell._models.transforms import part_way
+from cwo_ask_tell._records.asked import Request
+from cwo_ask_tell._records.ranking import merits
+from cwo_ask_tell._search.loop import Search
+from cwo_ask_tell._space.encoding import Encoding
+
+_TESTED_ROUNDS = 3
+_INTERACTION = 0.05  # the most by which a joint move may miss the sum of its parts, as a share
+# It ends after so many rounds in which the lines' gain has not grown by this factor.
+_PATIENCE, _PROGRESS = 30, 1.1
+_SAMPLES = 128
+# The gain that a sample is ranked for, as a share of the best point's lead over the line's median.
+_SOUGHT_GAIN = 0.03
+_FINEST = 1e-9  # of the range. Nearer points would only upset the spline.
+
+
+class Line(NamedTuple):
+    """Rising places along one axis, as shares of its range, and their heights above the centre."""
+
+    places: Floats
+    heights: Floats
+
+    @classmethod
+    def through(cls, places: Floats, heights: Floats) -> Self:
+        """What failed or broke a constraint counts as the worst of the others."""
+        first = np.unique(np.round(places / _FINEST), return_index=True)[1]
+        return cls(places[first], np.minimum(heights[first], heights[np.isfinite(heights)].max()))
+
+    def next_place(self, rng: Generator) -> float:
+        """The ends, and then the sample that takes the least curvature to be a gain.
+
+        That is the rule of STEP (Swarzberg et al. 1994), here about a spline.
+        """
+        from scipy.interpolate import CubicSpline
+
+        places, heights = self
+        if places[0] > _FINEST or places[-1] < 1 - _FINEST:
+            return 0.0 if places[0] > _FINEST else 1.0
+        gaps, shares = rng.integers(len(places) - 1, size=_SAMPLES), rng.random(_SAMPLES)
+        widths = np.diff(places)[gaps]
+        samples = places[gaps] + shares * widths
+        excess = (heights - heights.min()) / (np.ptp(heights) or 1.0)
+        gain = _SOUGHT_GAIN * part_way(excess, 0.5) + 1e-12
+        drops = np.maximum(CubicSpline(places, excess)(samples) + gain, gain / 2)
+        return float(samples[(shares * (1 - shares) * widths**2 / drops).argmax()])
+
+
+@dataclass
+class Axes:
+    """It begins at a restart, in rounds of one ask on each line and one that moves along them all.
+
+    The first joint moves test whether the effects add up. Later ones join each line's best place.
+
+    Attributes:
+        additive: False for good, once the axes have been seen to interact.
+        attempt: The number of the latest attempt that it has seen begin.
+        centre, since: The result that the lines cross at, and the first one after it was chosen.
+        rounds, last_round: How many have begun, and with which it ends unless a line improves.
+        gain: The sum of the lines' gains when they last did.
+        queue, handed_out: The keys of this round that are yet to be asked, and the others.
+    """
+
+    additive: bool = True
+    attempt: int = 0
+    centre: int = -1
+    since: int = 0
+    rounds: int = 0
+    last_round: int = 0
+    gain: float = 0.0
+    queue: list[bytes] = field(default_factory=list)
+    handed_out: list[bytes] = field(default_factory=list)
+
+    def offer(self, search: Search, request: Request) -> None:
+        history, encoding = search.context.history, search.start.encoding
+        if not self.additive or request.fixed is not None:
+            return
+        if search.attempt.number > self.attempt and self.rounds == self.last_round:
+            self.attempt = search.attempt.number
+            if history.best != self.centre and history.counts(history.best):
+                self.centre, self.since = history.best, len(history)
+                self.rounds, self.last_round, self.gain = 0, _PATIENCE, 0.0
+        # While a round's results are to come, other workers serve the attempt.
+        waiting = self.queue or any(key in request.asked.pending for key in self.handed_out)
+        if self.rounds < self.last_round and not waiting:
+            self.queue, self.handed_out = encoding.keys(self._next_round(search, request)), []
+        if self.queue:
+            used = request.offer(encoding.rows(self.queue))
+            self.handed_out += self.queue[:used]
+            del self.queue[:used]
+
+    def _next_round(self, search: Search, request: Request) -> Floats:
+        history, encoding = search.context.history, search.start.encoding
+        members = [self.centre, *range(self.since, len(history))]
+        results = history.select(members)
+        centre, losses = results.rows[0], np.where(results.feasible, merits(results), np.inf)
+        axes, heights = _free_axes(request, centre), losses - losses[0]
+        low, high = encoding.box.limits[:, axes]
+        places = (encoding.coordinates(results.rows)[:, axes] - low) / (high - low)
+        moved = np.nan_to_num(results.rows, nan=np.inf) != np.nan_to_num(centre, nan=np.inf)
+        alone = (moved.sum(axis=1, keepdims=True) == moved[:, encoding.numeric[axes]]).T
+        lines = [
+            Line.through(each[on], heights[on]) for each, on in zip(places.T, alone, strict=True)
+        ]
+
+        keys = [history.keys[index] for index in members]
+        if 0 < self.rounds <= _TESTED_ROUNDS and self.handed_out[-1] in keys:
+            joint = keys.index(self.handed_out[-1])
+            self.additive = _adds_up(lines, places[joint], heights[joint])
+        if not (self.additive and lines):
+            self.rounds = self.last_round
+            return encoding.blank(0)
+        if (gain := -sum(float(line.heights.min()) for line in lines)) > _PROGRESS * self.gain:
+            self.gain, self.last_round = gain, self.rounds + _PATIENCE
+        self.rounds += 1
+
+        targets = np.full((len(axes) + 1, len(axes)), np.nan)
+        targets[-1] = [line.next_place(search.context.rng) for line in lines]
+        np.fill_diagonal(targets[:-1], targets[-1])
+        if self.rounds > _TESTED_ROUNDS:
+            targets[-1] = [p[h.argmin()] if h.min() < 0 else np.nan for p, h in lines]
+        return _moved(encoding, centre, axes, low + targets * (high - low))
+
+
+def _free_axes(request: Request, centre: Floats) -> Indices:
+    """Those that are present, and can move alone."""
+    encoding = request.asked.encoding
+    low, high = encoding.box.limits
+    held = held_axes(request) | np.isnan(centre[encoding.numeric]) | (high <= low)
+    for shares in encoding.box.simplices:
+        held[shares] = True
+    return np.flatnonzero(~held)
+
+
+def _adds_up(lines: list[Line], places: Floats, height: float) -> bool:
+    parts = np.array([np.interp(place, *line) for place, line in zip(places, lines, strict=True)])
+    return bool(abs(height - parts.sum()) <= _INTERACTION * np.abs(parts).sum())
+
+
+def _moved(encoding: Encoding, centre: Floats, axes: Indices, coordinates: Floats) -> Floats:
+    """A row for each of the coordinates. Where they are NaN it keeps every bit of the centre."""
+    rows = np.tile(centre, (len(coordinates), 1))
+    points = np.full((len(rows), len(encoding.box)), np.nan)
+    points[:, axes] = coordinates
+    stored = encoding.box.to_stored(np.where(np.isnan(points), encoding.coordinates(rows), points))
+    rows[:, encoding.numeric] = np.where(np.isnan(points), centre[encoding.numeric], stored)
+    return rows
