@@ -6,15 +6,20 @@ from cwo_ask_tell._basics.threads import single_threaded
 from cwo_ask_tell._basics.types import Floats, Indices
 from cwo_ask_tell._families.correlated import CorrelatedGaussian
 from cwo_ask_tell._families.family import WeightedSample
-from cwo_ask_tell._models.features import features, groups
+from cwo_ask_tell._models.features import features, groups, white_unit
 from cwo_ask_tell._models.kernel import Kernel
 from cwo_ask_tell._models.process import Process
 from cwo_ask_tell._records.history import History
 from cwo_ask_tell._records.ranking import merits
+from cwo_ask_tell._space.encoding import Encoding
 from cwo_ask_tell.weighting import SmoothStep, _reweight
 
 _MOST_CONSIDERED = 5000
-_MOST_MODELLED = 600
+_FEWEST_MODELLED, _MOST_MODELLED = 50, 600
+# Where a typical point of the elite lies 1/2 from its mean: what is modelled, and what is a stray.
+_NEAR, _STRAY = 3.0, 1.0
+_TRIMMINGS = 3
+_POINTS_AN_AXIS = 4  # of the elite, without which its correlations are left out
 _MOST_TUNED_ON = 150
 _TUNING_STEPS = 20
 
@@ -33,14 +38,30 @@ def recommend(history: History, count: int) -> tuple[int, float]:
     if len(members) < 3 or not len(lengths) or values.min() == values.max():
         return int(members[values.argmin()]), float(results.losses.min())
     with single_threaded():
-        weights = _reweight(values, SmoothStep(2.0, 0.2))
-        sample = WeightedSample(results.rows, weights, "history", 1.0)
-        points = features(CorrelatedGaussian.start(encoding, False).updated(sample), results.rows)
+        points = _about_the_elite(encoding, results.rows, _reweight(values, SmoothStep(2.0, 0.2)))
         # Chosen by place and not by value, or the lucky would come without the unlucky.
-        distances = np.linalg.norm(points - weights @ points, axis=1)
-        near = np.argsort(distances, kind="stable")[:_MOST_MODELLED]
+        distances = np.linalg.norm(points, axis=1)
+        count = np.clip((distances < _NEAR).sum(), _FEWEST_MODELLED, _MOST_MODELLED)
+        near = np.argsort(distances, kind="stable")[:count]
         best, estimate = _best_estimate(points[near], values[near], lengths)
     return int(members[near[best]]), estimate
+
+
+def _about_the_elite(encoding: Encoding, rows: Floats, weights: Floats) -> Floats:
+    """Features in the metric of the weighted points, less the strays from the search's early days."""
+    frame = CorrelatedGaussian.start(encoding, False)
+    points = features(frame.updated(WeightedSample(rows, weights, "history", 1.0)), rows)
+    numbers, size = points[:, : len(encoding.box)], len(encoding.box)
+    for _ in range(_TRIMMINGS):
+        points -= weights @ points
+        if not size or weights @ weights * _POINTS_AN_AXIS * size > 1:
+            break
+        variances, axes = np.linalg.eigh((numbers.T * weights) @ numbers)
+        scales = np.sqrt(np.maximum(variances, 1e-12 * variances[-1] + 1e-100))
+        numbers[:] = numbers @ (axes / scales) @ axes.T * white_unit(encoding)
+        weights = weights * (np.linalg.norm(numbers, axis=1) < _STRAY)
+        weights /= weights.sum()
+    return points
 
 
 def _best_estimate(points: Floats, values: Floats, lengths: Indices) -> tuple[int, float]:

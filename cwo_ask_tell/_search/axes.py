@@ -20,8 +20,9 @@ from cwo_ask_tell._space.encoding import Encoding
 _TESTED_ROUNDS = 3
 _INTERACTION = 0.05  # the most by which a joint move may miss the sum of its parts, as a share
 # It ends after so many rounds in which the lines' gain has not grown by this factor.
-_PATIENCE, _PROGRESS = 30, 1.1
+_PATIENCE, _PROGRESS = 20, 1.1
 _SAMPLES = 128
+_REACH = 4  # times the start's spread
 # The gain that a sample is ranked for, as a share of the best point's lead over the line's median.
 _SOUGHT_GAIN = 0.03
 _FINEST = 1e-9  # of the range. Nearer points would only upset the spline.
@@ -106,8 +107,8 @@ class Axes:
         members = [self.centre, *range(self.since, len(history))]
         results = history.select(members)
         centre, losses = results.rows[0], np.where(results.feasible, merits(results), np.inf)
-        axes, heights = _free_axes(request, centre), losses - losses[0]
-        low, high = encoding.box.limits[:, axes]
+        axes, heights = _free_axes(search, request, centre), losses - losses[0]
+        low, high = _ends(search, centre)[:, axes]
         places = (encoding.coordinates(results.rows)[:, axes] - low) / (high - low)
         moved = np.nan_to_num(results.rows, nan=np.inf) != np.nan_to_num(centre, nan=np.inf)
         alone = (moved.sum(axis=1, keepdims=True) == moved[:, encoding.numeric[axes]]).T
@@ -134,11 +135,19 @@ class Axes:
         return _moved(encoding, centre, axes, low + targets * (high - low))
 
 
-def _free_axes(request: Request, centre: Floats) -> Indices:
+def _ends(search: Search, centre: Floats) -> Floats:
+    """The bounds, or nearer ends where a narrow start shows that they only stand for none."""
+    start = search.start.gaussian
+    middle = start.encoding.coordinates(centre[None])[0]
+    ends: Floats = middle + np.outer([-_REACH, _REACH], start.spread)
+    return ends.clip(*start.encoding.box.limits)
+
+
+def _free_axes(search: Search, request: Request, centre: Floats) -> Indices:
     """Those that are present, and can move alone."""
     encoding = request.asked.encoding
-    low, high = encoding.box.limits
-    held = held_axes(request) | np.isnan(centre[encoding.numeric]) | (high <= low)
+    low, high = _ends(search, centre)
+    held = held_axes(request) | ~(low < high)
     for shares in encoding.box.simplices:
         held[shares] = True
     return np.flatnonzero(~held)

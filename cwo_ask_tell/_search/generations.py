@@ -4,6 +4,7 @@ A model ranks the rest. The more it doubts, the more are evaluated and the fewer
 until this is the paper's loop with a richer family.
 """
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -25,21 +26,21 @@ from cwo_ask_tell._search.sizes import LARGEST_MODELLED_BATCH, MOST_MODELLED, Si
 
 QUANTILE = 0.2
 _NC = 0
-# A sample's promise is its mean less this many standard deviations.
-_OPTIMISM = 2.3
+# A sample's promise is its mean less this many standard deviations. Under noise, the far ones
+# teach the model most.
+_OPTIMISM, _NOISY_OPTIMISM = 2.3, 4.0
+_NOISY_SAMPLE = 3  # times as many results for an update, under noise
 _SPARE_GENERATIONS = 3  # of samples that a fully trusted model ranks
 _MOST_EXTRA_UPDATES = 3
 _FEWEST_TO_RANK = 4
-# A model's points are the nearest of so many times as many, but the latest eighth stay in any case.
-_CANDIDATES, _LATEST = 2, 1 / 8
-_WITHIN = 1.2  # under noise it takes all this near, where a typical sample lies 1/2 from the mean
+_NEARBY = 1.2  # where a typical sample lies 1/2 from the mean
 _STRETCH = 1.0  # the power of its Hessian that a fully trusted model applies in d results
 # Powers of a generation's growth. A large one is there to average over what a model cannot see.
 _DOUBT_GROWTH, _MODEL_GROWTH = 0.4, 0.8
 # A model that fits ends an attempt within so many evaluations a dimension. After that it is more
 # wrong than it knows, and its doubt grows with this power of the attempt's age.
 _EXPECTED_AGE, _DOUBT_AGEING = 100, 2.5
-_NOISE_DOMINATES = 1.3  # the doubt from which noise may hide the differences between samples
+_NOISE_DOMINATES = 1.5  # the doubt from which noise may hide the differences between samples
 # The model's minimum must promise this share of its lead over the median sample.
 _GUESS_MARGIN = 0.3
 _REACH = 0.65  # of its step, where a typical sample lies 1/2 from the mean
@@ -53,7 +54,7 @@ _PATIENT_GENERATIONS, _PATIENCE_EACH = 8, 6
 
 @dataclass
 class LocalScreen(Screen):
-    """Ranks a generation by a model of the nearest results, in the distribution's own metric.
+    """Ranks a generation by a model of the latest results, in the distribution's own metric.
 
     Attributes:
         kernels: For the next model, or None if the method has no model.
@@ -114,10 +115,14 @@ class LocalScreen(Screen):
         self.trust = trust.level
         if not trust.level:
             return rows[:count]
-        self.needed = max(sizes.fewest, round(size / sizes.generation**trust.saving))
+        noisy = self.hears_noise(search)
+        fewest = min(size, sizes.fewest * (_NOISY_SAMPLE if noisy else 1))
+        self.needed = max(fewest, round(size / sizes.generation**trust.saving))
         count += int(trust.level * spare)
         self.samples, prediction = rows[:count], prediction.of(slice(count))
-        queue = self.samples[prediction.merits(_OPTIMISM).argsort(kind="stable")]
+        queue = self.samples[
+            prediction.merits(_NOISY_OPTIMISM if noisy else _OPTIMISM).argsort(kind="stable")
+        ]
         return np.vstack([*self._best_guess(search, model, request, prediction, doubt), queue])
 
     def learn(self, search: Search, fresh: list[int]) -> None:
@@ -126,7 +131,7 @@ class LocalScreen(Screen):
         if self.gauge:
             self.gauge.learn(search, fresh)
         history, frame = search.context.history, search.distribution.gaussian
-        members = self._nearest(search, len(fresh))
+        members = self._modelled(search)
         self.model = model = Surrogate.fitted(history, members, frame, self.kernels, on_ranks=False)
         if search.context.noisy:
             self.best = int(
@@ -144,22 +149,16 @@ class LocalScreen(Screen):
         if self.kernels is not None:
             self.kernels = local_kernels(search.context.history, search.context.noisy)
 
-    def _nearest(self, search: Search, fresh: int) -> list[int]:
-        """The results to model, oldest first."""
-        sizes, attempt, history = self.sizes, search.attempt, search.context.history
-        count = min(
-            int(sizes.model * (attempt.size / sizes.generation) ** _MODEL_GROWTH), MOST_MODELLED
-        )
-        averaging = self.hears_noise(search)
-        members = attempt.members[-_CANDIDATES * (MOST_MODELLED if averaging else count) :]
-        if len(members) <= count or fresh >= count:
-            return members[-count:]
-        rows = history.encoding.rows([history.keys[index] for index in members])
-        distances = np.linalg.norm(features(search.distribution.gaussian, rows), axis=1)
-        distances[-max(fresh, int(_LATEST * count)) :] = 0
-        if averaging:
-            count = min(max(count, int((distances < _WITHIN).sum())), MOST_MODELLED)
-        return [members[place] for place in np.sort(distances.argsort(kind="stable")[:count])]
+    def _modelled(self, search: Search) -> list[int]:
+        """The latest results, oldest first. Under noise, earlier ones nearby help to average."""
+        sizes, members = self.sizes, search.attempt.members
+        count = int(sizes.model * (search.attempt.size / sizes.generation) ** _MODEL_GROWTH)
+        earlier, latest = members[-2 * MOST_MODELLED : -count], members[-count:]
+        if earlier and self.hears_noise(search):
+            rows = search.context.history.select(earlier).rows
+            distances = np.linalg.norm(features(search.distribution.gaussian, rows), axis=1)
+            latest = [*itertools.compress(earlier, distances < _NEARBY), *latest]
+        return latest[-MOST_MODELLED:]
 
     def _best_guess(
         self, search: Search, model: Surrogate, request: Request, samples: Prediction, doubt: float

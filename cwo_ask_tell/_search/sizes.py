@@ -57,7 +57,12 @@ class Sizes:
             size = generation if model else 2 * generation
             return cls(size, size, size, size, 0)
         coarse = d - sum(axis._size > _COARSE for axis in encoding.box.dimensions)
-        opening = min(_OPENING_MOST, int(max(_OPENING_EACH * d, min(_SMALL_EACH * d, _SMALL_MOST))) + 2 + _OPENING_COARSE * coarse)
+        opening = min(
+            _OPENING_MOST,
+            int(max(_OPENING_EACH * d, min(_SMALL_EACH * d, _SMALL_MOST)))
+            + 2
+            + _OPENING_COARSE * coarse,
+        )
         points = int(_POINTS_EACH * (d + 1) * (d + 2) / 2)
         return cls(
             generation,
