@@ -10,8 +10,9 @@ from cwo_ask_tell._basics.types import Floats, Generator, Indices
 from cwo_ask_tell._families.family import Marginal, WeightedSample, smoothed
 from cwo_ask_tell._space.encoding import Encoding
 
-# Each of d categories is drawn at random with this chance over √d, so that a loser can return.
-_FLOOR = 0.3
+# A category that every good sample agrees on is still drawn at random with this chance, but at most
+# so many of them are in one sample. One that does not matter goes back to even chances.
+_REDRAWN, _MOST_REDRAWN = 0.07, 3.5
 
 
 @dataclass(frozen=True)
@@ -81,8 +82,8 @@ class FlooredChoices:
             size, inertia = sample.effective_size, min(3 * d, 5 * math.sqrt(d))
             sample = replace(sample, gain=min(sample.gain, size / (size + inertia)))
         sizes = np.diff(choices.edges)
-        floor = np.repeat(_FLOOR / math.sqrt(max(3, d)) / sizes, sizes)
-        chances = np.maximum(choices.updated(sample).probabilities, floor)
+        inflow = np.repeat(sample.gain * min(_REDRAWN, _MOST_REDRAWN / d) / sizes, sizes)
+        chances = choices.updated(sample).probabilities + inflow
         chances /= np.repeat(np.add.reduceat(chances, choices.edges[:-1]), sizes)
         return replace(self, choices=replace(choices, probabilities=chances))
 

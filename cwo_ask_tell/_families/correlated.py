@@ -32,17 +32,18 @@ _INTEGER_FLOOR, _INTEGER_SHARE = 1.3, 0.2
 
 
 class _Rates(NamedTuple):
-    """Factors on c₁, on c_μ and on d_σ, and the most by which ln σ rises in one update."""
+    """Factors on c₁, on c_μ and on d_σ, the power of n in d_σ, and the most by which ln σ rises."""
 
     path: float = 1.0
     sample: float = 1.0
     damping: float = 1.0
+    power: float = 0.0
     growth: float = 1.0
 
 
 # Predicted generations come often and share their errors, so each counts for less. What they agree
 # on, the mean's path, counts for more.
-_RATES = {"generation": _Rates(), "predicted": _Rates(1.5, 0.4, 1.3, 0.15)}
+_RATES = {"generation": _Rates(), "predicted": _Rates(1.5, 0.4, 0.55, 0.5, 0.15)}
 
 
 @dataclass(frozen=True)
@@ -136,7 +137,8 @@ class CorrelatedGaussian(Gaussian):
 
         # The step size: Eqs. (43), (44) and (55).
         c_step = (mass + 2) / (n + mass + 5)
-        damping = rates.damping * (1 + 2 * max(0, math.sqrt(abs(mass - 1) / (n + 1)) - 1) + c_step)
+        damping = 1 + 2 * max(0, math.sqrt(abs(mass - 1) / (n + 1)) - 1) + c_step
+        damping *= rates.damping * n**rates.power
         step_path = _faded(self.step_path, weights @ white, c_step, mass)
         expected = math.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n**2))
         excess = math.sqrt(step_path @ step_path) / expected - 1

@@ -10,7 +10,7 @@ from cwo_ask_tell._models.surrogate import broad_kernels, local_kernels
 from cwo_ask_tell._search.attempt import Attempt
 from cwo_ask_tell._search.axes import Axes
 from cwo_ask_tell._search.branches import Branches, branches_of
-from cwo_ask_tell._search.generations import QUANTILE, LocalScreen, ScreenedGeneration
+from cwo_ask_tell._search.generations import QUANTILE, ScreenedGeneration
 from cwo_ask_tell._search.loop import Aside, Context, Search, Stage
 from cwo_ask_tell._search.methods import CWOAuto
 from cwo_ask_tell._search.noise import NoiseGauge
@@ -18,6 +18,7 @@ from cwo_ask_tell._search.opening import GlobalScreen, WholeHistory
 from cwo_ask_tell._search.permutations import Elite, MoveScreen
 from cwo_ask_tell._search.restarts import RestartRule
 from cwo_ask_tell._search.schedule import Schedule
+from cwo_ask_tell._search.screening import LocalScreen
 from cwo_ask_tell._search.sizes import Sizes
 from cwo_ask_tell._search.smooth import SmoothRule
 
@@ -37,9 +38,7 @@ def default_search(method: CWOAuto, context: Context) -> Search:
     if others or not encoding.permutations:
         broad = broad_kernels(history) if sizes.model else None
         screen = GlobalScreen(sizes.design, sizes.generation, broad, history.objectives == 1)
-        stages.append(
-            Stage(screen, WholeHistory(sizes.design, sizes.opening, sizes.longest_opening))
-        )
+        stages.append(Stage(screen, WholeHistory(sizes)))
         if history.objectives == 1:
             local = local_kernels(history, noisy) if sizes.model else None
             gauge = NoiseGauge() if noisy and context.asked.repeats else None

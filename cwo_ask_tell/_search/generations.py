@@ -1,182 +1,20 @@
-"""The default's second stage: generations, of which only as many are evaluated as need be.
+"""The pool of the default's second stage: one generation, ranked by its results or by a model."""
 
-A model ranks the rest. The more it doubts, the more are evaluated and the fewer are left to it,
-until this is the paper's loop with a richer family.
-"""
-
-import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
 from cwo_ask_tell._basics.types import Floats
-from cwo_ask_tell._models.acquisition import MOST_PLANNED
-from cwo_ask_tell._models.descent import descend, held_axes, repaired, stretch
-from cwo_ask_tell._models.failures import away_from_failures
-from cwo_ask_tell._models.features import features
-from cwo_ask_tell._models.surrogate import Kernels, Prediction, Surrogate, local_kernels
-from cwo_ask_tell._models.transforms import part_way
-from cwo_ask_tell._models.trust import Trust
-from cwo_ask_tell._records.asked import Request
+from cwo_ask_tell._models.descent import stretch
+from cwo_ask_tell._models.surrogate import Surrogate
 from cwo_ask_tell._records.ranking import merits
-from cwo_ask_tell._search.loop import Draw, Pool, Population, Screen, Search
-from cwo_ask_tell._search.noise import NoiseGauge
-from cwo_ask_tell._search.sizes import LARGEST_MODELLED_BATCH, MOST_MODELLED, Sizes
+from cwo_ask_tell._search.loop import Pool, Population, Search
+from cwo_ask_tell._search.screening import FEWEST_TO_RANK, LocalScreen, allowed_samples
 
 QUANTILE = 0.2
-_NC = 0
-# A sample's promise is its mean less this many standard deviations. Under noise, the far ones
-# teach the model most.
-_OPTIMISM, _NOISY_OPTIMISM = 2.3, 4.0
-_NOISY_SAMPLE = 3  # times as many results for an update, under noise
-_SPARE_GENERATIONS = 3  # of samples that a fully trusted model ranks
 _MOST_EXTRA_UPDATES = 3
-_FEWEST_TO_RANK = 4
-_NEARBY = 1.2  # where a typical sample lies 1/2 from the mean
-_STRETCH = 1.0  # the power of its Hessian that a fully trusted model applies in d results
-# Powers of a generation's growth. A large one is there to average over what a model cannot see.
-_DOUBT_GROWTH, _MODEL_GROWTH = 0.4, 0.8
-# A model that fits ends an attempt within so many evaluations a dimension. After that it is more
-# wrong than it knows, and its doubt grows with this power of the attempt's age.
-_EXPECTED_AGE, _DOUBT_AGEING = 100, 2.5
-_NOISE_DOMINATES = 1.5  # the doubt from which noise may hide the differences between samples
-# The model's minimum must promise this share of its lead over the median sample.
-_GUESS_MARGIN = 0.3
-_REACH = 0.65  # of its step, where a typical sample lies 1/2 from the mean
-_FEW_FEASIBLE = 0.1  # the share of samples below which they are moved into the constraints
-_SETTLING = 10  # results after the opening, in which the kernel moves at every update
-_KERNEL_PACE = 4  # after that, the small updates for each such move
-_PREDICATE_ROUNDS = 10
+_STRETCH = 1.5  # the power of its inverse Hessian that a fully trusted model applies in d results
 # An attempt's patience: so many generations, and so many results for each dimension.
 _PATIENT_GENERATIONS, _PATIENCE_EACH = 8, 6
-
-
-@dataclass
-class LocalScreen(Screen):
-    """Ranks a generation by a model of the latest results, in the distribution's own metric.
-
-    Attributes:
-        kernels: For the next model, or None if the method has no model.
-        samples: This generation's, if the model is to rank them.
-        gauge: None unless the objective is noisy and a point may be repeated.
-        best: The best of the model's results, or under noise the one that it likes best.
-        needed: How many results end this generation.
-        doubt, trust: The model's doubt about this generation, and the level of trust that follows.
-    """
-
-    sizes: Sizes
-    kernels: Kernels | None
-    samples: Floats
-    gauge: NoiseGauge | None
-    model: Surrogate | None = None
-    best: int = -1
-    needed: int = 1
-    doubt: float = 0.0
-    trust: float = 0.0
-
-    def hears_noise(self, search: Search) -> bool:
-        return self.gauge.audible if self.gauge else search.context.noisy
-
-    def quota(self, search: Search) -> int:
-        return self.needed
-
-    def select(self, search: Search, request: Request, draw: Draw, count: int) -> Floats:
-        rows = self._ranked(search, request, draw, count)
-        if self.gauge and self.doubt > _NOISE_DOMINATES:
-            return np.vstack([*self.gauge.repeats(search), rows])
-        return rows
-
-    def _ranked(self, search: Search, request: Request, draw: Draw, count: int) -> Floats:
-        sizes, size, model = self.sizes, search.attempt.size, self.model
-        self.needed, self.samples, self.doubt = size, self.samples[:0], 0.0
-        if search.attempt.age == 0:
-            rows = _allowed(search, draw, 2 * max(count, size))
-            frame = search.start.gaussian
-            return away_from_failures(search.context.history, frame, rows)
-        if model is None or count > LARGEST_MODELLED_BATCH:
-            return _allowed(search, draw, max(count, size))
-        spare = _SPARE_GENERATIONS * min(max(sizes.generation, count), 1000)
-        count = max(count, size)
-        rows = _allowed(search, draw, count + spare)
-        if len(rows) < _FEWEST_TO_RANK:
-            return rows
-        prediction = model.predict(rows)
-        if (prediction.constraints <= 0).all(axis=0).mean() < _FEW_FEASIBLE:
-            # Ranked by violation alone, they would shrink onto one spot of a thin band.
-            moved = repaired(model, rows, held_axes(request))
-            rows = np.where(request.asked.allows(moved)[:, None], moved, rows)
-            prediction = model.predict(rows)
-        doubt = model.doubt(prediction, search.context.noisy)
-        growth = size / sizes.generation
-        self.doubt = doubt * growth**_DOUBT_GROWTH
-        age = search.attempt.age / (_EXPECTED_AGE * search.start.encoding.freedom * growth)
-        trust = Trust.given(self.doubt * max(1.0, age) ** _DOUBT_AGEING)
-        self.trust = trust.level
-        if not trust.level:
-            return rows[:count]
-        noisy = self.hears_noise(search)
-        fewest = min(size, sizes.fewest * (_NOISY_SAMPLE if noisy else 1))
-        self.needed = max(fewest, round(size / sizes.generation**trust.saving))
-        count += int(trust.level * spare)
-        self.samples, prediction = rows[:count], prediction.of(slice(count))
-        queue = self.samples[
-            prediction.merits(_NOISY_OPTIMISM if noisy else _OPTIMISM).argsort(kind="stable")
-        ]
-        return np.vstack([*self._best_guess(search, model, request, prediction, doubt), queue])
-
-    def learn(self, search: Search, fresh: list[int]) -> None:
-        if self.kernels is None:
-            return
-        if self.gauge:
-            self.gauge.learn(search, fresh)
-        history, frame = search.context.history, search.distribution.gaussian
-        members = self._modelled(search)
-        self.model = model = Surrogate.fitted(history, members, frame, self.kernels, on_ranks=False)
-        if search.context.noisy:
-            self.best = int(
-                model.members[model.merits(history.select(model.members).rows).argmin()]
-            )
-        else:
-            self.best = history.ranked(model.members.tolist())[0]
-        settling = search.attempt.age < self.sizes.opening + _SETTLING
-        due = search.schedule.generation % _KERNEL_PACE == 0
-        if settling or due or self.needed > _FEWEST_TO_RANK:
-            self.kernels = model.improved().kernels
-
-    def restart(self, search: Search) -> None:
-        self.model = None
-        if self.kernels is not None:
-            self.kernels = local_kernels(search.context.history, search.context.noisy)
-
-    def _modelled(self, search: Search) -> list[int]:
-        """The latest results, oldest first. Under noise, earlier ones nearby help to average."""
-        sizes, members = self.sizes, search.attempt.members
-        count = int(sizes.model * (search.attempt.size / sizes.generation) ** _MODEL_GROWTH)
-        earlier, latest = members[-2 * MOST_MODELLED : -count], members[-count:]
-        if earlier and self.hears_noise(search):
-            rows = search.context.history.select(earlier).rows
-            distances = np.linalg.norm(features(search.distribution.gaussian, rows), axis=1)
-            latest = [*itertools.compress(earlier, distances < _NEARBY), *latest]
-        return latest[-MOST_MODELLED:]
-
-    def _best_guess(
-        self, search: Search, model: Surrogate, request: Request, samples: Prediction, doubt: float
-    ) -> list[Floats]:
-        """The model's minimum, if it promises much more than any point already told or pending.
-
-        Asked for less, such points would huddle together and teach the model nothing. That matters
-        little to a model with no doubt, or at a constraint, which only such points close in on.
-        """
-        encoding, history = model.frame.encoding, search.context.history
-        if encoding.box.gridded.all():
-            return []
-        row = descend(model, self.samples[samples.merits().argmin()], held_axes(request), _REACH)
-        rivals = np.vstack([row, history.row(self.best), request.pending(MOST_PLANNED)])
-        values = model.predict(rivals).joined(samples).merits()
-        margin = min(_GUESS_MARGIN, doubt**2) * (part_way(values[len(rivals) :], 0.5) - values[0])
-        gain = values[1 : len(rivals)].min() - values[0]
-        return [row] if gain > (0 if model.constraints else margin) else []
 
 
 @dataclass
@@ -187,36 +25,23 @@ class ScreenedGeneration(Pool):
         context, screen = search.context, search.stages[0].screen
         assert isinstance(screen, LocalScreen)
         history, model, encoding = context.history, screen.model, search.start.encoding
-        results, narrow = (
-            history.select(fresh),
-            screen.doubt <= _NOISE_DOMINATES or not screen.hears_noise(search),
-        )
+        results, narrow = history.select(fresh), screen.may_narrow(search)
         if model is not None and len(screen.samples) > len(fresh):
             best = [] if context.noisy else [screen.best]
             keys = encoding.keys(screen.samples)
             joining = dict.fromkeys(history.keys[index] for index in [*fresh, *best])
             drawn = set(keys)
             rows = encoding.rows(keys + [key for key in joining if key not in drawn])
-            rate = (
-                _STRETCH
-                * screen.trust
-                * min(len(fresh), screen.sizes.fewest)
-                / max(1, len(encoding.box))
-            )
-            shape = (
-                stretch(model, history.row(screen.best), rate)
-                if _STRETCH and not (_NC and model.constraints)
-                else None
-            )
+            shape = _stretch(search, screen, model, len(fresh))
             # A batch is worth the generations that its results would have ended one at a time.
             for update in range(min(len(fresh) // screen.needed, 1 + _MOST_EXTRA_UPDATES)):
                 if update:
-                    rows, shape = _allowed(search, search.sample, len(keys)), None
-                if len(rows) >= _FEWEST_TO_RANK:
+                    rows, shape = allowed_samples(search, search.sample, len(keys)), None
+                if len(rows) >= FEWEST_TO_RANK:
                     yield Population(
                         "predicted", rows, model.merits(rows), results, QUANTILE, narrow, shape
                     )
-        elif len(fresh) >= _FEWEST_TO_RANK:
+        elif len(fresh) >= FEWEST_TO_RANK:
             ranked, leader = results, search.attempt.leader
             # A start point that the user told stays in every generation until it is beaten.
             if leader < screen.sizes.opening and leader not in fresh and not context.noisy:
@@ -229,15 +54,9 @@ class ScreenedGeneration(Pool):
         return _PATIENT_GENERATIONS * search.attempt.size + _PATIENCE_EACH * dimensions
 
 
-def _allowed(search: Search, draw: Draw, count: int) -> Floats:
-    """Up to `count` samples that the user's predicate allows."""
-    asked = search.context.asked
-    if asked.predicate is None:
-        return draw(count)
-    rows = asked.encoding.blank(0)
-    for _ in range(_PREDICATE_ROUNDS):
-        more = draw(count)
-        rows = np.vstack([rows, more[asked.allows(more)]])
-        if len(rows) >= count:
-            break
-    return rows[:count]
+def _stretch(search: Search, screen: LocalScreen, model: Surrogate, results: int) -> Floats | None:
+    """None under constraints, where the objective's own curvature is not the one that matters."""
+    if model.constraints or not len(model.frame.mean):
+        return None
+    rate = _STRETCH * screen.trust * min(results, screen.sizes.fewest) / len(model.frame.mean)
+    return stretch(model, search.context.history.row(screen.best), rate)

@@ -21,7 +21,7 @@ from cwo_ask_tell._records.asked import Request
 from cwo_ask_tell._records.outcomes import Results
 from cwo_ask_tell._records.ranking import merits
 from cwo_ask_tell._search.loop import Draw, Pool, Population, Screen, Search
-from cwo_ask_tell._search.sizes import LARGEST_MODELLED_BATCH
+from cwo_ask_tell._search.sizes import LARGEST_MODELLED_BATCH, Sizes
 from cwo_ask_tell._space.designs import latin_hypercube
 
 _SAMPLES = 200
@@ -58,30 +58,30 @@ class WholeHistory(Pool):
     """All results or, once they are too many, the best.
 
     Attributes:
-        least: The number of results that it waits for.
-        length, longest: Those that it lasts for; the second while the forecasts for stopped
-            evaluations are too `rough` to narrow down on.
+        rough: Whether the forecasts for stopped evaluations are too rough to narrow down on.
+        constrained: Whether constraints have been measured.
     """
 
-    least: int
-    length: int
-    longest: int
+    sizes: Sizes
     members: list[int] = field(default_factory=list)
     rough: bool = False
+    constrained: bool = False
 
     def populations(self, search: Search, fresh: list[int]) -> Iterator[Population]:
         self.members += fresh
-        if search.attempt.age >= self.least:
+        if search.attempt.age >= self.sizes.design:
             population = ranked(search.context.history.select(self.members))
             kept = np.sort(population.merits.argsort(kind="stable")[:_MOST_KEPT])
             self.members = [self.members[index] for index in kept]
+            self.constrained = bool(population.results.constraints.size)
             if len(doubts := population.results.doubts[population.results.doubts > 0]):
                 lead = np.median(population.merits) - population.merits.min()
                 self.rough = bool(np.median(doubts) > _ROUGH * lead)
             yield population
 
     def is_over(self, search: Search) -> bool:
-        return search.attempt.age >= (self.longest if self.rough else self.length)
+        length = self.sizes.constrained_opening if self.constrained else self.sizes.opening
+        return search.attempt.age >= (self.sizes.longest_opening if self.rough else length)
 
 
 @dataclass

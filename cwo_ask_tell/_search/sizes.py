@@ -9,17 +9,19 @@ from cwo_ask_tell._space.encoding import Encoding
 
 # The cost of a model grows with the cube of its points, and its use falls with the dimension.
 MOST_MODELLED = 300
+_MOST_FOR_A_QUADRATIC = 550  # which is worth more, where it settles all the numbers' curvatures
 _MOST_FEATURES = 300
 _MOST_AXES = 100
 # Predicting more would take too much memory, and a batch this large can rank itself.
 LARGEST_MODELLED_BATCH = 10_000
 # An axis with no more values than this has no fine scale for a Gaussian to narrow down to.
 _COARSE = 32
-# The opening's length: for each dimension, more for a coarse one, at most, and if all are coarse
-# or some conditional.
+# The opening's length: for each dimension, more for a coarse one, at most, and if a few are all
+# coarse or some are conditional.
 _OPENING_EACH, _OPENING_COARSE, _OPENING_MOST, _OPENING_DISCRETE = 3.5, 4, 100, 250
-# In few dimensions its model does well for longer: so many results for each, up to so many.
-_SMALL_EACH, _SMALL_MOST = 6, 42
+_FEW = 20
+# Without constraints it pays for longer in few dimensions: so many results each, up to so many.
+_FREE_EACH, _FREE_MOST = 6, 42
 # A model's points: for each coefficient of a quadratic, and at least.
 _POINTS_EACH, _LEAST_POINTS = 2.3, 30
 _MOST_DESIGN = 8
@@ -33,7 +35,7 @@ class Sizes:
         generation: The evaluations in a generation when the model is no help.
         fewest: Those in a generation when it is, which share the cost of fitting it.
         design: The space-filling points at the start.
-        opening: The evaluations, those included, before generations begin.
+        opening, constrained_opening: The evaluations, those included, before generations begin.
         model: How many results the model is fitted to; 0 if there is no model.
     """
 
@@ -41,6 +43,7 @@ class Sizes:
     fewest: int
     design: int
     opening: int
+    constrained_opening: int
     model: int
 
     @property
@@ -55,19 +58,24 @@ class Sizes:
         if not (model and 0 < width <= _MOST_FEATURES and len(encoding.box) <= _MOST_AXES):
             # Whoever switches the model off wants speed, and an update costs as much as 20 asks.
             size = generation if model else 2 * generation
-            return cls(size, size, size, size, 0)
+            return cls(size, size, size, size, size, 0)
         coarse = d - sum(axis._size > _COARSE for axis in encoding.box.dimensions)
-        opening = min(
-            _OPENING_MOST,
-            int(max(_OPENING_EACH * d, min(_SMALL_EACH * d, _SMALL_MOST)))
-            + 2
-            + _OPENING_COARSE * coarse,
-        )
-        points = int(_POINTS_EACH * (d + 1) * (d + 2) / 2)
+        shortest = int(_OPENING_EACH * d)
+        lengths = [max(shortest, min(_FREE_EACH * d, _FREE_MOST)), shortest]
+        lengths = [min(_OPENING_MOST, each + 2 + _OPENING_COARSE * coarse) for each in lengths]
+        if encoding.requirements or coarse == d <= _FEW:
+            lengths = [_OPENING_DISCRETE] * 2
+        for_numbers = _points(len(encoding.box))
+        most = max(MOST_MODELLED, for_numbers if for_numbers <= _MOST_FOR_A_QUADRATIC else 0)
         return cls(
             generation,
             fewest=min(generation, max(1, round(math.sqrt(d) / 2))),
             design=min(_MOST_DESIGN, d + 2),
-            opening=_OPENING_DISCRETE if coarse == d or encoding.requirements else opening,
-            model=min(max(points, _LEAST_POINTS), MOST_MODELLED),
+            opening=lengths[0],
+            constrained_opening=lengths[1],
+            model=min(_points(d), most),
         )
+
+
+def _points(d: int) -> int:
+    return max(int(_POINTS_EACH * (d + 1) * (d + 2) / 2), _LEAST_POINTS)
