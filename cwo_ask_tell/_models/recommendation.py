@@ -48,7 +48,7 @@ def recommend(history: History, count: int) -> tuple[int, float]:
 
 
 def _about_the_elite(encoding: Encoding, rows: Floats, weights: Floats) -> Floats:
-    """Features in the metric of the weighted points, less the strays from the search's early days."""
+    """Features in the metric of the weighted points, less the strays among them."""
     frame = CorrelatedGaussian.start(encoding, False)
     points = features(frame.updated(WeightedSample(rows, weights, "history", 1.0)), rows)
     numbers, size = points[:, : len(encoding.box)], len(encoding.box)

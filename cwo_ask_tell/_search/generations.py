@@ -12,7 +12,7 @@ from cwo_ask_tell._search.screening import FEWEST_TO_RANK, LocalScreen, allowed_
 
 QUANTILE = 0.2
 _MOST_EXTRA_UPDATES = 3
-_STRETCH = 1.5  # the power of its inverse Hessian that a fully trusted model applies in d results
+_STRETCH = 2.3  # the power of its inverse Hessian that a fully trusted model applies in d results
 # An attempt's patience: so many generations, and so many results for each dimension.
 _PATIENT_GENERATIONS, _PATIENCE_EACH = 8, 6
 

@@ -59,13 +59,11 @@ class WholeHistory(Pool):
 
     Attributes:
         rough: Whether the forecasts for stopped evaluations are too rough to narrow down on.
-        constrained: Whether constraints have been measured.
     """
 
     sizes: Sizes
     members: list[int] = field(default_factory=list)
     rough: bool = False
-    constrained: bool = False
 
     def populations(self, search: Search, fresh: list[int]) -> Iterator[Population]:
         self.members += fresh
@@ -73,15 +71,15 @@ class WholeHistory(Pool):
             population = ranked(search.context.history.select(self.members))
             kept = np.sort(population.merits.argsort(kind="stable")[:_MOST_KEPT])
             self.members = [self.members[index] for index in kept]
-            self.constrained = bool(population.results.constraints.size)
             if len(doubts := population.results.doubts[population.results.doubts > 0]):
                 lead = np.median(population.merits) - population.merits.min()
                 self.rough = bool(np.median(doubts) > _ROUGH * lead)
             yield population
 
     def is_over(self, search: Search) -> bool:
-        length = self.sizes.constrained_opening if self.constrained else self.sizes.opening
-        return search.attempt.age >= (self.sizes.longest_opening if self.rough else length)
+        return search.attempt.age >= (
+            self.sizes.longest_opening if self.rough else self.sizes.opening
+        )
 
 
 @dataclass

@@ -29,6 +29,7 @@ _NOISY_SAMPLE = 3  # times as many results for an update, under noise
 _SPARE_GENERATIONS = 3  # of samples that a fully trusted model ranks
 FEWEST_TO_RANK = 4
 _NEARBY = 1.2  # where a typical sample lies 1/2 from the mean
+_CAUTION = 1.25  # a factor on the doubt, since each evaluation saved costs another fit
 # Powers of a generation's growth. A large one is there to average over what a model cannot see.
 _DOUBT_GROWTH, _MODEL_GROWTH = 0.4, 0.8
 # A model that fits ends an attempt within so many evaluations a dimension. After that it is more
@@ -40,7 +41,7 @@ _GUESS_MARGIN = 0.3
 _REACH = 0.65  # of its step, where a typical sample lies 1/2 from the mean
 _FEW_FEASIBLE = 0.1  # the share of samples below which they are moved into the constraints
 _SETTLING = 10  # results after the opening, in which the kernel moves at every update
-_KERNEL_PACE, _SMALL_UPDATE = 4, 4  # after that at one in so many, if they have so few results
+_KERNEL_PACE, _SMALL_UPDATE = 5, 5  # after that at one in so many, if they have so few results
 _PREDICATE_ROUNDS = 10
 
 
@@ -55,6 +56,7 @@ class LocalScreen(Screen):
         best: The best of the model's results, or under noise the one that it likes best.
         needed: How many results end this generation.
         doubt, trust: The model's doubt about this generation, and the level of trust that follows.
+        refused: Whether the model's minimum promised too little for this generation.
     """
 
     sizes: Sizes
@@ -66,6 +68,7 @@ class LocalScreen(Screen):
     needed: int = 1
     doubt: float = 0.0
     trust: float = 0.0
+    refused: bool = False
 
     def hears_noise(self, search: Search) -> bool:
         return self.gauge.audible if self.gauge else search.context.noisy
@@ -105,7 +108,7 @@ class LocalScreen(Screen):
         growth = size / sizes.generation
         self.doubt = doubt * growth**_DOUBT_GROWTH
         age = search.attempt.age / (_EXPECTED_AGE * search.start.encoding.freedom * growth)
-        trust = Trust.given(self.doubt * max(1.0, age) ** _DOUBT_AGEING)
+        trust = Trust.given(_CAUTION * self.doubt * max(1.0, age) ** _DOUBT_AGEING)
         self.trust = trust.level
         if not trust.level:
             return rows[:count]
@@ -116,7 +119,11 @@ class LocalScreen(Screen):
         self.samples, prediction = rows[:count], prediction.of(slice(count))
         promises = prediction.merits(_NOISY_OPTIMISM if noisy else _OPTIMISM)
         queue = self.samples[promises.argsort(kind="stable")]
-        return np.vstack([*self._best_guess(search, model, request, prediction, doubt), queue])
+        # A guess takes long, and is seldom wanted straight after one that was refused.
+        tried = bool(model.constraints) or not self.refused
+        guess = self._best_guess(search, model, request, prediction, doubt) if tried else []
+        self.refused = tried and not guess
+        return np.vstack([*guess, queue])
 
     def learn(self, search: Search, fresh: list[int]) -> None:
         if self.kernels is None:

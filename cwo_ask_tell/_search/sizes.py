@@ -16,12 +16,10 @@ _MOST_AXES = 100
 LARGEST_MODELLED_BATCH = 10_000
 # An axis with no more values than this has no fine scale for a Gaussian to narrow down to.
 _COARSE = 32
-# The opening's length: for each dimension, more for a coarse one, at most, and if a few are all
-# coarse or some are conditional.
-_OPENING_EACH, _OPENING_COARSE, _OPENING_MOST, _OPENING_DISCRETE = 3.5, 4, 100, 250
+# The opening's length: for each dimension; more for one that is no plain real, since few of those
+# tend to matter and its model finds which; at most; and if a few are all coarse, or any conditional.
+_OPENING_EACH, _OPENING_MORE, _OPENING_MOST, _OPENING_DISCRETE = 3.5, 4, 100, 250
 _FEW = 20
-# Without constraints it pays for longer in few dimensions: so many results each, up to so many.
-_FREE_EACH, _FREE_MOST = 6, 42
 # A model's points: for each coefficient of a quadratic, and at least.
 _POINTS_EACH, _LEAST_POINTS = 2.3, 30
 _MOST_DESIGN = 8
@@ -35,7 +33,7 @@ class Sizes:
         generation: The evaluations in a generation when the model is no help.
         fewest: Those in a generation when it is, which share the cost of fitting it.
         design: The space-filling points at the start.
-        opening, constrained_opening: The evaluations, those included, before generations begin.
+        opening: The evaluations, those included, before generations begin.
         model: How many results the model is fitted to; 0 if there is no model.
     """
 
@@ -43,7 +41,6 @@ class Sizes:
     fewest: int
     design: int
     opening: int
-    constrained_opening: int
     model: int
 
     @property
@@ -58,21 +55,17 @@ class Sizes:
         if not (model and 0 < width <= _MOST_FEATURES and len(encoding.box) <= _MOST_AXES):
             # Whoever switches the model off wants speed, and an update costs as much as 20 asks.
             size = generation if model else 2 * generation
-            return cls(size, size, size, size, size, 0)
+            return cls(size, size, size, size, 0)
         coarse = d - sum(axis._size > _COARSE for axis in encoding.box.dimensions)
-        shortest = int(_OPENING_EACH * d)
-        lengths = [max(shortest, min(_FREE_EACH * d, _FREE_MOST)), shortest]
-        lengths = [min(_OPENING_MOST, each + 2 + _OPENING_COARSE * coarse) for each in lengths]
-        if encoding.requirements or coarse == d <= _FEW:
-            lengths = [_OPENING_DISCRETE] * 2
+        plain = int((~(encoding.box.gridded | encoding.box.logarithmic)).sum())
+        opening = min(_OPENING_MOST, int(_OPENING_EACH * d) + 2 + _OPENING_MORE * (d - plain))
         for_numbers = _points(len(encoding.box))
         most = max(MOST_MODELLED, for_numbers if for_numbers <= _MOST_FOR_A_QUADRATIC else 0)
         return cls(
             generation,
             fewest=min(generation, max(1, round(math.sqrt(d) / 2))),
             design=min(_MOST_DESIGN, d + 2),
-            opening=lengths[0],
-            constrained_opening=lengths[1],
+            opening=_OPENING_DISCRETE if encoding.requirements or coarse == d <= _FEW else opening,
             model=min(_points(d), most),
         )
 
