@@ -1,8 +1,9 @@
 """What each part of the default method adds: the BBOB score with that part taken out."""
 
-from benchmarks.ours import with_method
+from benchmarks.ours import CWO, with_method
 from benchmarks.running.runs import by_name
 from benchmarks.suites._bbob import compare_variants
+from benchmarks.variants import without
 
 
 def variants():
@@ -23,4 +24,5 @@ def variants():
 
 def main(parser, arguments):
     solvers = [with_method(name, method) for name, method in variants().items()]
+    solvers += without(CWO, "no-curvature", "no-guess", "no-axes")
     compare_variants(parser, arguments, by_name(*solvers))

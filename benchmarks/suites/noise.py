@@ -22,6 +22,7 @@ from benchmarks.running.options import add_solver_options, matching, number_list
 from benchmarks.running.runs import Run, Solver, by_name, collect
 from benchmarks.scoring.plots import panels, style
 from benchmarks.scoring.targets import SCORE, share_of_targets
+from benchmarks.variants import without
 
 INSTANCES = {"tune": (1, 2, 4, 6), "report": REPORT_INSTANCES[:1]}
 
@@ -38,11 +39,13 @@ def search_and_recommend(objective, space, seed, noisy):
 
 NOISY = Solver("cwo", partial(search_and_recommend, noisy=True))
 NOT_NOISY = Solver("cwo-noisy-off", partial(search_and_recommend, noisy=False))
-SOLVERS = by_name(NOISY, NOT_NOISY, NOISY_BADS)
+DEFAULT_SOLVERS = by_name(NOISY, NOT_NOISY, NOISY_BADS)
+(NO_REPEATS,) = without(NOISY, "no-repeats")
+SOLVERS = DEFAULT_SOLVERS | by_name(NO_REPEATS)
 
 
 def add_options(parser):
-    add_solver_options(parser, SOLVERS)
+    add_solver_options(parser, SOLVERS, DEFAULT_SOLVERS)
     parser.add_argument("--part", choices=PARTS, default="report")
     parser.add_argument(
         "--problems", nargs="+", metavar="PATTERN", help="f1 to f24, or kinds of landscape to tune"
@@ -109,7 +112,8 @@ def main(parser, arguments):
     levels = score_rows(traces, lambda problem: problem.level)
     rows = levels | score_rows(traces, lambda problem: "all")
     SCORE.print_scores(rows)
-    SCORE.print_ratios(rows, [(NOISY, NOT_NOISY), (NOISY, NOISY_BADS), (NOT_NOISY, NOISY_BADS)])
+    pairs = [(NOISY, other) for other in (NOT_NOISY, NOISY_BADS, NO_REPEATS)]
+    SCORE.print_ratios(rows, [*pairs, (NOT_NOISY, NOISY_BADS)])
     if args.per_problem:
         problems = chosen_problems(parser, args, NOISY)
         SCORE.print_scores(score_rows(traces, lambda problem: problems[problem][0]))

@@ -22,8 +22,10 @@ from benchmarks.running.options import add_solver_options, matching, number_list
 from benchmarks.running.runs import Run, by_name, collect
 from benchmarks.scoring.relative_targets import equally_weighted, plot_progress, score_rows
 from benchmarks.scoring.targets import SCORE
+from benchmarks.variants import without
 
-SOLVERS = by_name(CWO, LQ, IPOP, SLSQP, BADS, NGIOH_TUNED, CWO_NO_MODEL)
+VARIANTS = without(CWO, "no-curvature", "no-guess", "no-axes")
+SOLVERS = by_name(CWO, LQ, IPOP, SLSQP, BADS, NGIOH_TUNED, CWO_NO_MODEL, *VARIANTS)
 DEFAULT_SOLVERS = by_name(CWO, LQ, IPOP, SLSQP, BADS)  # NgIohTuned needs an older NumPy
 BUDGET = 100
 EARLY_BUDGETS = (50, 20)

@@ -4,6 +4,7 @@ Where they do, the many basins of the whole are the few of each axis in every co
 Gaussian finds the best as cheaply as a search of each line (as in Loshchilov et al.'s HCMA).
 """
 
+import itertools
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
@@ -20,7 +21,8 @@ from cwo_ask_tell._space.encoding import Encoding
 _TESTED_ROUNDS = 3
 _INTERACTION = 0.05  # the most by which a joint move may miss the sum of its parts, as a share
 # It ends after so many rounds in which the lines' gain has not grown by this factor.
-_PATIENCE, _PROGRESS = 20, 1.1
+_PATIENCE, _PROGRESS = 25, 1.1
+_MOST_ROUNDS = 150  # about one centre, after which a restart brings no more
 _SAMPLES = 128
 _REACH = 4  # times the start's spread
 # The gain that a sample is ranked for, as a share of the best point's lead over the line's median.
@@ -68,7 +70,8 @@ class Axes:
     Attributes:
         additive: False for good, once the axes have been seen to interact.
         attempt: The number of the latest attempt that it has seen begin.
-        centre, since: The result that the lines cross at, and the first one after it was chosen.
+        members: The result that the lines cross at, and then those on them.
+        read: How many results have been looked through for those.
         rounds, last_round: How many have begun, and with which it ends unless a line improves.
         gain: The sum of the lines' gains when they last did.
         queue, handed_out: The keys of this round that are yet to be asked, and the others.
@@ -76,8 +79,8 @@ class Axes:
 
     additive: bool = True
     attempt: int = 0
-    centre: int = -1
-    since: int = 0
+    members: list[int] = field(default_factory=list)
+    read: int = 0
     rounds: int = 0
     last_round: int = 0
     gain: float = 0.0
@@ -90,9 +93,11 @@ class Axes:
             return
         if search.attempt.number > self.attempt and self.rounds == self.last_round:
             self.attempt = search.attempt.number
-            if history.best != self.centre and history.counts(history.best):
-                self.centre, self.since = history.best, len(history)
-                self.rounds, self.last_round, self.gain = 0, _PATIENCE, 0.0
+            if history.counts(history.best):
+                if [history.best] != self.members[:1]:
+                    self.members, self.rounds, self.gain = [history.best], 0, 0.0
+                self.read = len(history)
+                self.last_round = self.rounds + _PATIENCE * (self.rounds < _MOST_ROUNDS)
         # While a round's results are to come, other workers serve the attempt.
         waiting = self.queue or any(key in request.asked.pending for key in self.handed_out)
         if self.rounds < self.last_round and not waiting:
@@ -104,7 +109,7 @@ class Axes:
 
     def _next_round(self, search: Search, request: Request) -> Floats:
         history, encoding = search.context.history, search.start.encoding
-        members = [self.centre, *range(self.since, len(history))]
+        members = [*self.members, *range(self.read, len(history))]
         results = history.select(members)
         centre, losses = results.rows[0], np.where(results.feasible, merits(results), np.inf)
         axes, heights = _free_axes(search, request, centre), losses - losses[0]
@@ -115,6 +120,8 @@ class Axes:
         lines = [
             Line.through(each[on], heights[on]) for each, on in zip(places.T, alone, strict=True)
         ]
+
+        self.members, self.read = list(itertools.compress(members, alone.any(axis=0))), len(history)
 
         keys = [history.keys[index] for index in members]
         if 0 < self.rounds <= _TESTED_ROUNDS and self.handed_out[-1] in keys:

@@ -18,7 +18,8 @@ from cwo_ask_tell._search.loop import Search
 _LEAST_IDLE_UPDATES = 8
 _MOST_GROWTH = 64
 # The spread of a new attempt, as a share of the start's.
-_POLISH_WIDTH, _BRANCH_WIDTH, _QUICK_WIDTH, _FULL_WIDTH = 1 / 50, 1 / 10, 1 / 3, 5 / 6
+_LINE_WIDTH, _POLISH_WIDTH, _BRANCH_WIDTH = 1 / 300, 1 / 50, 1 / 10
+_QUICK_WIDTH, _FULL_WIDTH = 1 / 3, 5 / 6
 # In typical distances from the mean: beyond the first, a point is not the distribution's own; and
 # a distribution that moves to one widens until it had lain at the second.
 _OUT_OF_REACH, _WIDENED_TO = 10, 300
@@ -98,7 +99,11 @@ def _following(search: Search, best: Floats, foreign: bool) -> Distribution:
     """Moved to a best point that came from elsewhere."""
     distribution = search.distribution
     if foreign:
-        return _started_at(search.start, best, _BRANCH_WIDTH, leaning=True)
+        # Another branch is still untuned, but a line's best place can lie in a narrow basin.
+        branching = search.start.encoding.categoricals or search.start.encoding.parents
+        return _started_at(
+            search.start, best, _BRANCH_WIDTH if branching else _LINE_WIDTH, leaning=True
+        )
     gaussian = distribution.gaussian
     if (distance := gaussian.distance(best)) <= _OUT_OF_REACH:
         return distribution

@@ -41,7 +41,7 @@ _GUESS_MARGIN = 0.3
 _REACH = 0.65  # of its step, where a typical sample lies 1/2 from the mean
 _FEW_FEASIBLE = 0.1  # the share of samples below which they are moved into the constraints
 _SETTLING = 10  # results after the opening, in which the kernel moves at every update
-_KERNEL_PACE, _SMALL_UPDATE = 5, 5  # after that at one in so many, if they have so few results
+_KERNEL_PACE, _SMALL_UPDATE = 6, 6  # after that at one in so many, if they have so few results
 _PREDICATE_ROUNDS = 10
 
 
