@@ -19,6 +19,7 @@ _FEWEST_MODELLED, _MOST_MODELLED = 50, 600
 # Where a typical point of the elite lies 1/2 from its mean: what is modelled, and what is a stray.
 _NEAR, _STRAY = 3.0, 1.0
 _TRIMMINGS = 3
+_NO_LUCK = 5  # standard deviations of the noise
 _POINTS_AN_AXIS = 4  # of the elite, without which its correlations are left out
 _MOST_TUNED_ON = 150
 _TUNING_STEPS = 20
@@ -43,8 +44,16 @@ def recommend(history: History, count: int) -> tuple[int, float]:
         distances = np.linalg.norm(points, axis=1)
         count = np.clip((distances < _NEAR).sum(), _FEWEST_MODELLED, _MOST_MODELLED)
         near = np.argsort(distances, kind="stable")[:count]
-        best, estimate = _best_estimate(points[near], values[near], lengths)
-    return int(members[near[best]]), estimate
+        best, estimate, noise = _best_estimate(points, values, near, lengths)
+        # The best value may lie in a basin that the search only brushed.
+        luckiest = int(values.argmin())
+        if luckiest not in near and values[luckiest] < estimate - _NO_LUCK * noise:
+            points = features(CorrelatedGaussian.start(encoding, False), results.rows)
+            points -= points[luckiest]
+            near = np.argsort(np.linalg.norm(points, axis=1), kind="stable")[:_FEWEST_MODELLED]
+            other = _best_estimate(points, values, near, lengths)
+            best, estimate = other[:2] if other[1] < estimate else (best, estimate)
+    return int(members[best]), estimate
 
 
 def _about_the_elite(encoding: Encoding, rows: Floats, weights: Floats) -> Floats:
@@ -64,14 +73,19 @@ def _about_the_elite(encoding: Encoding, rows: Floats, weights: Floats) -> Float
     return points
 
 
-def _best_estimate(points: Floats, values: Floats, lengths: Indices) -> tuple[int, float]:
+def _best_estimate(
+    points: Floats, values: Floats, near: Indices, lengths: Indices
+) -> tuple[int, float, float]:
+    """The best of those that are `near`, its estimate, and the noise's standard deviation."""
+    points, values = points[near], values[near]
     offset, scale = values.mean(), np.ptp(values) or 1.0
     targets = (values[None, None] - offset) / scale
     kernel = Kernel.start(lengths, (0.0, -1.0, -3.0, -3.0, 0.5), (5.0, 3.0, 3.0, 3.0, 0.7))
     stride = -(-len(points) // _MOST_TUNED_ON)
     for _ in range(_TUNING_STEPS):
         kernel = Process(kernel, points[::stride], targets[..., ::stride]).improved().kernel
-    (mean,), (deviation,) = Process(kernel, points, targets).predict(points)
+    process = Process(kernel, points, targets)
+    (mean,), (deviation,) = process.predict(points)
     # Of two points that look alike, prefer the one that we are surer of.
     best = int(np.argmin(mean + deviation))
-    return best, float(offset + scale * mean[best])
+    return int(near[best]), float(offset + scale * mean[best]), float(scale * process.noise[0])

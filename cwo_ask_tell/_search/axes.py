@@ -18,11 +18,12 @@ from cwo_ask_tell._records.ranking import merits
 from cwo_ask_tell._search.loop import Search
 from cwo_ask_tell._space.encoding import Encoding
 
-_TESTED_ROUNDS = 3
+_TESTS, _TESTED_ROUNDS = 3, 8  # so many joint moves must add up, within so many rounds
 _INTERACTION = 0.05  # the most by which a joint move may miss the sum of its parts, as a share
 # It ends after so many rounds in which the lines' gain has not grown by this factor.
 _PATIENCE, _PROGRESS = 25, 1.1
 _MOST_ROUNDS = 150  # about one centre, after which a restart brings no more
+_OVERDUE = 4  # results for each point that is out, after which a round is not waited for
 _SAMPLES = 128
 _REACH = 4  # times the start's spread
 # The gain that a sample is ranked for, as a share of the best point's lead over the line's median.
@@ -42,23 +43,26 @@ class Line(NamedTuple):
         first = np.unique(np.round(places / _FINEST), return_index=True)[1]
         return cls(places[first], np.minimum(heights[first], heights[np.isfinite(heights)].max()))
 
-    def next_place(self, rng: Generator) -> float:
-        """The ends, and then the sample that takes the least curvature to be a gain.
+    def samples(self, rng: Generator) -> Floats:
+        """Best first: the ends that it lacks, then by the least curvature that would be a gain.
 
         That is the rule of STEP (Swarzberg et al. 1994), here about a spline.
         """
         from scipy.interpolate import CubicSpline
 
-        places, heights = self
-        if places[0] > _FINEST or places[-1] < 1 - _FINEST:
-            return 0.0 if places[0] > _FINEST else 1.0
+        # An end may be forbidden, so until it is told it counts as the worst.
+        lacking = np.array([0.0, 1.0])[np.abs(self.places[[0, -1]] - [0, 1]) > _FINEST]
+        worst = np.full(len(lacking), self.heights.max())
+        places, heights = self.through(np.r_[self.places, lacking], np.r_[self.heights, worst])
         gaps, shares = rng.integers(len(places) - 1, size=_SAMPLES), rng.random(_SAMPLES)
         widths = np.diff(places)[gaps]
         samples = places[gaps] + shares * widths
         excess = (heights - heights.min()) / (np.ptp(heights) or 1.0)
         gain = _SOUGHT_GAIN * part_way(excess, 0.5) + 1e-12
         drops = np.maximum(CubicSpline(places, excess)(samples) + gain, gain / 2)
-        return float(samples[(shares * (1 - shares) * widths**2 / drops).argmax()])
+        return np.concatenate(
+            [lacking, samples[np.argsort(-shares * (1 - shares) * widths**2 / drops)]]
+        )
 
 
 @dataclass
@@ -68,7 +72,8 @@ class Axes:
     The first joint moves test whether the effects add up. Later ones join each line's best place.
 
     Attributes:
-        additive: False for good, once the axes have been seen to interact.
+        additive: False for good, once the axes have been seen to interact, or tests keep failing.
+        passed: How many joint moves have added up.
         attempt: The number of the latest attempt that it has seen begin.
         members: The result that the lines cross at, and then those on them.
         read: How many results have been looked through for those.
@@ -78,6 +83,7 @@ class Axes:
     """
 
     additive: bool = True
+    passed: int = 0
     attempt: int = 0
     members: list[int] = field(default_factory=list)
     read: int = 0
@@ -98,8 +104,10 @@ class Axes:
                     self.members, self.rounds, self.gain = [history.best], 0, 0.0
                 self.read = len(history)
                 self.last_round = self.rounds + _PATIENCE * (self.rounds < _MOST_ROUNDS)
-        # While a round's results are to come, other workers serve the attempt.
-        waiting = self.queue or any(key in request.asked.pending for key in self.handed_out)
+        # While a round's results are to come, other workers serve the attempt. Some never come.
+        pending = request.asked.pending
+        overdue = len(history) - self.read > _OVERDUE * (len(self.handed_out) + len(pending))
+        waiting = self.queue or (any(key in pending for key in self.handed_out) and not overdue)
         if self.rounds < self.last_round and not waiting:
             self.queue, self.handed_out = encoding.keys(self._next_round(search, request)), []
         if self.queue:
@@ -123,10 +131,10 @@ class Axes:
 
         self.members, self.read = list(itertools.compress(members, alone.any(axis=0))), len(history)
 
-        keys = [history.keys[index] for index in members]
-        if 0 < self.rounds <= _TESTED_ROUNDS and self.handed_out[-1] in keys:
-            joint = keys.index(self.handed_out[-1])
-            self.additive = _adds_up(lines, places[joint], heights[joint])
+        if self.rounds and self.passed < _TESTS:
+            told = dict(zip((history.keys[index] for index in members), heights, strict=True))
+            self._test(np.array([told.get(key, np.nan) for key in self.handed_out]))
+            self.additive &= self.passed == _TESTS or self.rounds < _TESTED_ROUNDS
         if not (self.additive and lines):
             self.rounds = self.last_round
             return encoding.blank(0)
@@ -135,11 +143,26 @@ class Axes:
         self.rounds += 1
 
         targets = np.full((len(axes) + 1, len(axes)), np.nan)
-        targets[-1] = [line.next_place(search.context.rng) for line in lines]
-        np.fill_diagonal(targets[:-1], targets[-1])
-        if self.rounds > _TESTED_ROUNDS:
-            targets[-1] = [p[h.argmin()] if h.min() < 0 else np.nan for p, h in lines]
-        return _moved(encoding, centre, axes, low + targets * (high - low))
+        for index, line in enumerate(lines):
+            samples = low[index] + line.samples(search.context.rng) * (high - low)[index]
+            rows = _moved(encoding, centre, axes[[index]], samples[:, None])
+            targets[[index, -1], index] = samples[_first_askable(request, rows)]
+        if self.passed == _TESTS:
+            best = np.array([p[h.argmin()] if h.min() < 0 else np.nan for p, h in lines])
+            targets[-1] = low + best * (high - low)
+        return _moved(encoding, centre, axes, targets)
+
+    def _test(self, heights: Floats) -> None:
+        """Given a round's. A result that is lost or unusable shows nothing, nor does a plateau."""
+        if np.isfinite(heights).all() and heights.any():
+            parts, joint = heights[:-1], heights[-1]
+            self.additive = bool(abs(joint - parts.sum()) <= _INTERACTION * np.abs(parts).sum())
+            self.passed += self.additive
+
+
+def _first_askable(request: Request, rows: Floats) -> int:
+    keys = enumerate(request.asked.encoding.keys(rows))
+    return next((i for i, key in keys if request.is_new(key) and request.asked.allows_key(key)), 0)
 
 
 def _ends(search: Search, centre: Floats) -> Floats:
@@ -158,11 +181,6 @@ def _free_axes(search: Search, request: Request, centre: Floats) -> Indices:
     for shares in encoding.box.simplices:
         held[shares] = True
     return np.flatnonzero(~held)
-
-
-def _adds_up(lines: list[Line], places: Floats, height: float) -> bool:
-    parts = np.array([np.interp(place, *line) for place, line in zip(places, lines, strict=True)])
-    return bool(abs(height - parts.sum()) <= _INTERACTION * np.abs(parts).sum())
 
 
 def _moved(encoding: Encoding, centre: Floats, axes: Indices, coordinates: Floats) -> Floats:

@@ -5,6 +5,8 @@ A rugged function looks the same to the model, but there narrowing helps, and un
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from cwo_ask_tell._basics.types import Floats
 from cwo_ask_tell._records.ranking import merits
 from cwo_ask_tell._search.loop import Search
@@ -45,6 +47,8 @@ class NoiseGauge:
             first = firsts.setdefault(history.keys[index], place)
             if first != place and index >= fresh[0]:
                 low, high = sorted(values[[first, place]])
-                between = ((low < values) & (values < high)).sum() + (low < high) / 2
+                # A tie with either counts half, or outcomes of 0 and 1 would never seem noisy.
+                sides = np.sign(values - low) + np.sign(high - values)
+                between = (sides.sum() - 1) / 2 if low < high else 0
                 self.displacement *= _MEMORY
                 self.displacement += (1 - _MEMORY) * float(between) / len(values)

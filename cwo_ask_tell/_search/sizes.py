@@ -17,7 +17,7 @@ LARGEST_MODELLED_BATCH = 10_000
 # An axis with no more values than this has no fine scale for a Gaussian to narrow down to.
 _COARSE = 32
 # The opening's length: for each dimension; more for one that is no plain real, since few of those
-# tend to matter and its model finds which; at most; and if a few are all coarse, or any conditional.
+# tend to matter and its model finds which; at most; and with conditions, or a few coarse ones.
 _OPENING_EACH, _OPENING_MORE, _OPENING_MOST, _OPENING_DISCRETE = 3.5, 4, 100, 250
 _FEW = 20
 # A model's points: for each coefficient of a quadratic, and at least.

@@ -21,3 +21,12 @@ def test_under_noise_the_recommendation_beats_the_luckiest_point(method):
         recommended.append(sphere(result.x))
         luckiest.append(sphere(result.best_observed_x))
     assert np.median(recommended) < np.median(luckiest)
+
+
+@pytest.mark.parametrize("repeats", [1, 8])
+def test_a_far_better_point_away_from_all_the_others_is_recommended(repeats):
+    rng = np.random.default_rng(seed(0))
+    points = [*rng.normal(1, 0.05, (300, 2)).tolist(), *[[-2.0, -2.0]] * repeats]
+    values = rng.normal(size=len(points)) - 20 * (np.arange(len(points)) >= 300)
+    result = Optimizer([(-5.0, 5.0)] * 2, noisy=True).tell(points, values.tolist())
+    assert (result.x, result.fun) == ([-2, -2], pytest.approx(-20, abs=5))

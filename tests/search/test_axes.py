@@ -25,12 +25,16 @@ def on_lines(points):
     return sum(((rows[:index] != row).sum(axis=1) == 1).any() for index, row in enumerate(rows))
 
 
-@pytest.mark.parametrize("batch", [1, 7])
-def test_the_best_of_a_million_basins_is_found_if_the_axes_add_up(batch):
-    optimizer = Optimizer(BOX, random_state=seed(0))
+@pytest.mark.parametrize(
+    "trouble", [None, "batches", "forbidden ends", "failing ends", "lost asks"]
+)
+def test_the_best_of_a_million_basins_is_found_if_the_axes_add_up(trouble):
+    allowed = (lambda x: min(x) > -4.9) if trouble == "forbidden ends" else None
+    optimizer = Optimizer(BOX, space_constraint=allowed, random_state=seed(0))
     while optimizer.get_result().nfev < 8000 and not optimizer.get_result().fun < 0.01:
-        points = optimizer.ask(batch)
-        optimizer.tell(points, list(map(combs, points)))
+        for x in optimizer.ask(7 if trouble == "batches" else 1):
+            if not (trouble == "lost asks" and x[0] == -5 and not optimizer.pending[1:]):
+                optimizer.tell(x, np.nan if trouble == "failing ends" and x[0] < -4.9 else combs(x))
     assert optimizer.get_result().x == pytest.approx(OPTIMUM, abs=0.02)
     assert on_lines(optimizer.Xi) > 20
 
@@ -46,7 +50,7 @@ def test_a_line_takes_its_ends_and_then_closes_in_on_its_lowest_place():
     places, rng = np.array([0.8]), np.random.default_rng(seed(0))
     for _ in range(25):
         line = Line.through(places, np.where(places > 0.9, np.inf, (places - 0.3) ** 2))
-        places = np.append(places, line.next_place(rng))
+        places = np.append(places, line.samples(rng)[0])
     assert places[1:3].tolist() == [0, 1]
     assert np.abs(places - 0.3).min() < 0.01
 
@@ -72,3 +76,7 @@ def test_a_run_is_saved_and_carried_on_in_the_middle_of_the_lines(tmp_path):
     optimizer.save(tmp_path / "run.json")
     twin = Optimizer.load(tmp_path / "run.json")
     assert twin.run(objective, 30).x_iters == optimizer.run(objective, 30).x_iters
+
+
+def test_a_plateau_is_no_sign_that_the_axes_add_up():
+    assert on_lines(Optimizer(BOX, random_state=seed(0)).run(lambda x: 1.0, 500).x_iters) <= 40

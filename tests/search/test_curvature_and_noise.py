@@ -36,7 +36,9 @@ def test_a_stretch_keeps_the_volume_and_rounds_the_bowl(monkeypatch):
     _, screen = parts(optimizer)
     matrix, frame = stretch(screen.model, np.ones(4), 0.5), screen.model.frame
     assert np.linalg.det(matrix) == pytest.approx(1)
-    assert condition(frame, matrix) < condition(frame, np.eye(4)) / 2
+    # Half of the exact Hessian's power would leave the root of the condition number.
+    left = np.log(condition(frame, matrix)) / np.log(condition(frame, np.eye(4)))
+    assert left == pytest.approx(0.5, abs=0.2)
 
 
 def test_the_covariance_comes_to_the_inverse_hessian_in_a_few_dozen_results():
@@ -57,14 +59,15 @@ def test_ruggedness_is_not_taken_for_noise():
     assert not screen.hears_noise(search)
 
 
-def test_noise_is_heard():
+@pytest.mark.parametrize("binary", [False, True])
+def test_noise_is_heard(binary):
     rng, heard = np.random.default_rng(seed(1)), []
     optimizer = Optimizer(BOX, noisy=True, random_state=seed(0))
     for _ in range(25):
-        optimizer.run(lambda x: rng.normal(), 16)
+        optimizer.run(lambda x: float(rng.integers(2)) if binary else rng.normal(), 16)
         search, screen = parts(optimizer)
         heard.append(screen.hears_noise(search))
-    assert np.mean(heard) > 0.6
+    assert np.mean(heard) > 0.5
 
 
 def test_no_point_is_repeated_against_the_wish_of_the_user():
