@@ -139,7 +139,9 @@ class LocalScreen(Screen):
         else:
             self.best = history.ranked(model.members.tolist())[0]
         settling = search.attempt.age < self.sizes.opening + _SETTLING
-        due = search.schedule.generation % _KERNEL_PACE == 0
+        # In few dimensions the scale changes quickly, and the kernel has to keep up.
+        pace = min(_KERNEL_PACE, 1 + history.encoding.freedom // 2)
+        due = search.schedule.generation % pace == 0
         if settling or due or self.needed > _SMALL_UPDATE:
             self.kernels = model.improved().kernels
 
