@@ -19,6 +19,7 @@ _FEWEST_MODELLED, _MOST_MODELLED = 50, 600
 # Where a typical point of the elite lies 1/2 from its mean: what is modelled, and what is a stray.
 _NEAR, _STRAY = 3.0, 1.0
 _TRIMMINGS = 3
+_ONE_POINT = 1e-20  # the variance below which the elite is one point, measured again and again
 _NO_LUCK = 5  # standard deviations of the noise
 _POINTS_AN_AXIS = 4  # of the elite, without which its correlations are left out
 _MOST_TUNED_ON = 150
@@ -60,15 +61,18 @@ def _about_the_elite(encoding: Encoding, rows: Floats, weights: Floats) -> Float
     """Features in the metric of the weighted points, less the strays among them."""
     frame = CorrelatedGaussian.start(encoding, False)
     points = features(frame.updated(WeightedSample(rows, weights, "history", 1.0)), rows)
-    numbers, size = points[:, : len(encoding.box)], len(encoding.box)
+    # The elite may well share one value of a grid, whose other values are not far for all that.
+    reals = np.flatnonzero(~encoding.box.gridded)
     for _ in range(_TRIMMINGS):
         points -= weights @ points
-        if not size or weights @ weights * _POINTS_AN_AXIS * size > 1:
+        if not len(reals) or weights @ weights * _POINTS_AN_AXIS * len(reals) > 1:
             break
-        variances, axes = np.linalg.eigh((numbers.T * weights) @ numbers)
-        scales = np.sqrt(np.maximum(variances, 1e-12 * variances[-1] + 1e-100))
-        numbers[:] = numbers @ (axes / scales) @ axes.T * white_unit(encoding)
-        weights = weights * (np.linalg.norm(numbers, axis=1) < _STRAY)
+        variances, axes = np.linalg.eigh((points[:, reals].T * weights) @ points[:, reals])
+        if variances[-1] < _ONE_POINT:
+            break
+        scales = np.sqrt(np.maximum(variances, 1e-12 * variances[-1]))
+        points[:, reals] = points[:, reals] @ (axes / scales) @ axes.T * white_unit(encoding)
+        weights = weights * (np.linalg.norm(points[:, reals], axis=1) < _STRAY)
         weights /= weights.sum()
     return points
 

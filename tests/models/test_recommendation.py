@@ -30,3 +30,12 @@ def test_a_far_better_point_away_from_all_the_others_is_recommended(repeats):
     values = rng.normal(size=len(points)) - 20 * (np.arange(len(points)) >= 300)
     result = Optimizer([(-5.0, 5.0)] * 2, noisy=True).tell(points, values.tolist())
     assert (result.x, result.fun) == ([-2, -2], pytest.approx(-20, abs=5))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", [int, float])
+def test_an_elite_that_is_all_one_point_is_recommended(kind):
+    points = [[kind(index % 3)] for index in range(120)]
+    values = np.abs(np.ravel(points) - 1) + np.random.default_rng(seed(0)).normal(0, 0.1, 120)
+    result = Optimizer([(kind(0), kind(2))], noisy=True).tell(points, values.tolist())
+    assert (result.x, result.fun) == ([1], pytest.approx(0, abs=0.1))
