@@ -22,7 +22,7 @@ def features(frame: CorrelatedGaussian, rows: Floats) -> Floats:
     for columns, permutation in zip(encoding.orders, encoding.permutations.values(), strict=True):
         orders, length = np.nan_to_num(rows[:, columns]).astype(np.intp), permutation.length
         if permutation.cyclic:
-            width = min(length**2, _MOST_INDICATORS)
+            width = _edge_features(length)
             edges = (orders * length + np.roll(orders, -1, axis=1)) % width
             edges += width * np.arange(len(rows))[:, None]
             counts = np.bincount(edges.ravel(), minlength=width * len(rows))
@@ -68,7 +68,10 @@ def _codes(sizes: tuple[int, ...]) -> tuple[Floats, Indices, Indices]:
 
 
 def _widths(encoding: Encoding) -> list[int]:
-    return [len(_code(d._size).T) for d in encoding.categoricals.values()] + [
-        min(d.length**2, _MOST_INDICATORS) if d.cyclic else d.length
-        for d in encoding.permutations.values()
-    ]
+    categories = [len(_code(d._size).T) for d in encoding.categoricals.values()]
+    orders = encoding.permutations.values()
+    return categories + [_edge_features(d.length) if d.cyclic else d.length for d in orders]
+
+
+def _edge_features(length: int) -> int:
+    return min(length**2, _MOST_INDICATORS)

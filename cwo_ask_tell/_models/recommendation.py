@@ -1,5 +1,7 @@
 """The point to recommend when values are noisy, where the best one seen is mostly the luckiest."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from cwo_ask_tell._basics.threads import single_threaded
@@ -26,6 +28,14 @@ _MOST_TUNED_ON = 150
 _TUNING_STEPS = 20
 
 
+class _Estimate(NamedTuple):
+    """A model's best point, its value there, and the noise's standard deviation."""
+
+    place: int
+    value: float
+    noise: float
+
+
 def recommend(history: History, count: int) -> tuple[int, float]:
     """Of the first `count` results, the index of the one that a model likes best, and its estimate.
 
@@ -45,16 +55,16 @@ def recommend(history: History, count: int) -> tuple[int, float]:
         distances = np.linalg.norm(points, axis=1)
         count = np.clip((distances < _NEAR).sum(), _FEWEST_MODELLED, _MOST_MODELLED)
         near = np.argsort(distances, kind="stable")[:count]
-        best, estimate, noise = _best_estimate(points, values, near, lengths)
+        best = _best_estimate(points, values, near, lengths)
         # The best value may lie in a basin that the search only brushed.
         luckiest = int(values.argmin())
-        if luckiest not in near and values[luckiest] < estimate - _NO_LUCK * noise:
+        if luckiest not in near and values[luckiest] < best.value - _NO_LUCK * best.noise:
             points = features(CorrelatedGaussian.start(encoding, False), results.rows)
             points -= points[luckiest]
             near = np.argsort(np.linalg.norm(points, axis=1), kind="stable")[:_FEWEST_MODELLED]
             other = _best_estimate(points, values, near, lengths)
-            best, estimate = other[:2] if other[1] < estimate else (best, estimate)
-    return int(members[best]), estimate
+            best = other if other.value < best.value else best
+    return int(members[best.place]), best.value
 
 
 def _about_the_elite(encoding: Encoding, rows: Floats, weights: Floats) -> Floats:
@@ -77,10 +87,7 @@ def _about_the_elite(encoding: Encoding, rows: Floats, weights: Floats) -> Float
     return points
 
 
-def _best_estimate(
-    points: Floats, values: Floats, near: Indices, lengths: Indices
-) -> tuple[int, float, float]:
-    """The best of those that are `near`, its estimate, and the noise's standard deviation."""
+def _best_estimate(points: Floats, values: Floats, near: Indices, lengths: Indices) -> _Estimate:
     points, values = points[near], values[near]
     offset, scale = values.mean(), np.ptp(values) or 1.0
     targets = (values[None, None] - offset) / scale
@@ -92,4 +99,5 @@ def _best_estimate(
     (mean,), (deviation,) = process.predict(points)
     # Of two points that look alike, prefer the one that we are surer of.
     best = int(np.argmin(mean + deviation))
-    return int(near[best]), float(offset + scale * mean[best]), float(scale * process.noise[0])
+    value, noise = offset + scale * mean[best], scale * process.noise[0]
+    return _Estimate(int(near[best]), float(value), float(noise))

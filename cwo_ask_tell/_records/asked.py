@@ -116,6 +116,9 @@ class Request:
             return True
         return asked.used_up or len(asked.seen) + len(self._taken) >= asked.encoding.size
 
+    def would_take(self, key: bytes) -> bool:
+        return self.is_new(key) and self.asked.allows_key(key)
+
     def pending(self, most: int) -> Floats:
         """The latest rows whose results are still to come."""
         keys = itertools.chain(reversed(self.keys), reversed(self.asked.pending))

@@ -222,7 +222,7 @@ def _first_new(
     keys = encoding.keys(request.conform(shortlists.reshape(-1, encoding.width)))
     for start in range(0, len(keys), size):
         for key in keys[start : start + size]:
-            if key not in chosen and request.is_new(key) and request.asked.allows_key(key):
+            if key not in chosen and request.would_take(key):
                 chosen[key] = None
                 break
     return chosen

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cwo_ask_tell import Integer, Optimizer, Real, Simplex
-from cwo_ask_tell._search.axes import Line
+from cwo_ask_tell._search.lines import Line
 from tests.seeds import seed
 
 pytestmark = pytest.mark.filterwarnings("error")
