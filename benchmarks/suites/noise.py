@@ -24,7 +24,7 @@ from benchmarks.scoring.plots import panels, style
 from benchmarks.scoring.targets import SCORE, share_of_targets
 from benchmarks.variants import without
 
-INSTANCES = {"tune": (1, 2, 4, 6), "report": REPORT_INSTANCES[:1]}
+INSTANCES = {"tune": (1, 2, 4, 6), "report": REPORT_INSTANCES}
 
 
 def search_and_recommend(objective, space, seed, noisy):
@@ -53,7 +53,7 @@ def add_options(parser):
     parser.add_argument(
         "--instances",
         type=partial(number_list, allowed=range(1, 1000)),
-        help="such as 101-103; each has its own seed (101 to report; 1,2,4,6 to tune)",
+        help="such as 101-103; each has its own seed (101-105 to report; 1,2,4,6 to tune)",
     )
     parser.add_argument("--levels", nargs="+", choices=list(LEVELS))
     parser.add_argument("--budget", type=int, help="evaluations per dimension (100)")

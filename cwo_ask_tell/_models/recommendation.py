@@ -1,8 +1,10 @@
 """The point to recommend when values are noisy, where the best one seen is mostly the luckiest."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import chdtri
 
 from cwo_ask_tell._basics.threads import single_threaded
 from cwo_ask_tell._basics.types import Floats, Indices
@@ -26,6 +28,7 @@ _NO_LUCK = 5  # standard deviations of the noise
 _POINTS_AN_AXIS = 4  # of the elite, without which its correlations are left out
 _MOST_TUNED_ON = 150
 _TUNING_STEPS = 20
+_CONFIDENCE = 0.95  # with which repeats bound the noise
 
 
 class _Estimate(NamedTuple):
@@ -49,20 +52,21 @@ def recommend(history: History, count: int) -> tuple[int, float]:
     lengths = groups(encoding, each_axis=len(encoding.box) <= 20)
     if len(members) < 3 or not len(lengths) or values.min() == values.max():
         return int(members[values.argmin()]), float(results.losses.min())
+    sites = np.unique(np.nan_to_num(results.rows, nan=np.inf), axis=0, return_inverse=True)[1]
     with single_threaded():
         points = _about_the_elite(encoding, results.rows, _reweight(values, SmoothStep(2.0, 0.2)))
         # Chosen by place and not by value, or the lucky would come without the unlucky.
         distances = np.linalg.norm(points, axis=1)
         count = np.clip((distances < _NEAR).sum(), _FEWEST_MODELLED, _MOST_MODELLED)
         near = np.argsort(distances, kind="stable")[:count]
-        best = _best_estimate(points, values, near, lengths)
+        best = _best_estimate(points, values, sites, near, lengths)
         # The best value may lie in a basin that the search only brushed.
         luckiest = int(values.argmin())
         if luckiest not in near and values[luckiest] < best.value - _NO_LUCK * best.noise:
             points = features(CorrelatedGaussian.start(encoding, False), results.rows)
             points -= points[luckiest]
             near = np.argsort(np.linalg.norm(points, axis=1), kind="stable")[:_FEWEST_MODELLED]
-            other = _best_estimate(points, values, near, lengths)
+            other = _best_estimate(points, values, sites, near, lengths)
             best = other if other.value < best.value else best
     return int(members[best.place]), best.value
 
@@ -87,7 +91,21 @@ def _about_the_elite(encoding: Encoding, rows: Floats, weights: Floats) -> Float
     return points
 
 
-def _best_estimate(points: Floats, values: Floats, near: Indices, lengths: Indices) -> _Estimate:
+def _most_noise(values: Floats, sites: Indices) -> float:
+    """An upper confidence bound on its standard deviation, from values that share a site."""
+    # A value that comes again exactly may be cached, or coarse, and shows nothing.
+    places, values = np.unique([sites, values], axis=1)
+    _, site_of, counts = np.unique(places, return_inverse=True, return_counts=True)
+    if not (freedom := len(values) - len(counts)):
+        return math.inf
+    residuals = values - (np.bincount(site_of, values) / counts)[site_of]
+    return math.hypot(*residuals) / math.sqrt(chdtri(freedom, _CONFIDENCE))
+
+
+def _best_estimate(
+    points: Floats, values: Floats, sites: Indices, near: Indices, lengths: Indices
+) -> _Estimate:
+    most_noise = min(_most_noise(values, sites), _most_noise(values[near], sites[near]))
     points, values = points[near], values[near]
     offset, scale = values.mean(), np.ptp(values) or 1.0
     targets = (values[None, None] - offset) / scale
@@ -97,7 +115,12 @@ def _best_estimate(points: Floats, values: Floats, near: Indices, lengths: Indic
         kernel = Process(kernel, points[::stride], targets[..., ::stride]).improved().kernel
     process = Process(kernel, points, targets)
     (mean,), (deviation,) = process.predict(points)
+    # What the model cannot explain, beyond the noise that repeats allow, is the function's own.
+    unexplained = float(process.noise[0])
+    noise = min(unexplained, most_noise / scale)
+    rugged = 1 - (noise / unexplained) ** 2
+    mean += rugged * (targets[0, 0] - mean)
+    deviation = np.hypot((1 - rugged) * deviation, math.sqrt(rugged) * noise)
     # Of two points that look alike, prefer the one that we are surer of.
     best = int(np.argmin(mean + deviation))
-    value, noise = offset + scale * mean[best], scale * process.noise[0]
-    return _Estimate(int(near[best]), float(value), float(noise))
+    return _Estimate(int(near[best]), float(offset + scale * mean[best]), float(scale * noise))

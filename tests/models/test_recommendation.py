@@ -39,3 +39,23 @@ def test_an_elite_that_is_all_one_point_is_recommended(kind):
     values = np.abs(np.ravel(points) - 1) + np.random.default_rng(seed(0)).normal(0, 0.1, 120)
     result = Optimizer([(kind(0), kind(2))], noisy=True).tell(points, values.tolist())
     assert (result.x, result.fun) == ([1], pytest.approx(0, abs=0.1))
+
+
+def rugged_results(repeat_noise):
+    """Values that jump from point to point, with twenty of the points measured twice."""
+    rng = np.random.default_rng(seed(0))
+    points, values = rng.uniform(-1, 1, (200, 2)).tolist(), rng.normal(size=200)
+    again = values[:20] + repeat_noise * rng.normal(size=20)
+    optimizer = Optimizer([(-1.0, 1.0)] * 2, noisy=True)
+    return optimizer.tell(points + points[:20], [*values, *again])
+
+
+def test_a_low_value_is_believed_if_repeats_show_little_noise():
+    result = rugged_results(repeat_noise=1e-4)
+    assert result.x == result.best_observed_x
+    assert result.fun == pytest.approx(result.best_observed_fun, abs=1e-3)
+
+
+def test_values_that_repeat_exactly_are_no_sign_of_little_noise():
+    result = rugged_results(repeat_noise=0)
+    assert result.fun > result.best_observed_fun + 0.5
