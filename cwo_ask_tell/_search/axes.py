@@ -4,7 +4,6 @@ Where they do, the many basins of the whole are the few of each axis in every co
 Gaussian finds the best as cheaply as a search of each line (as in Loshchilov et al.'s HCMA).
 """
 
-import itertools
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,6 +14,7 @@ from cwo_ask_tell._records.history import History
 from cwo_ask_tell._records.ranking import merits
 from cwo_ask_tell._search.lines import Cross, Line
 from cwo_ask_tell._search.loop import Search
+from cwo_ask_tell._search.screening import LocalScreen
 
 _TESTS, _TESTED_ROUNDS = 3, 8  # so many joint moves must add up, within so many rounds
 _INTERACTION = 0.05  # the most by which a joint move may miss the sum of its parts, as a share
@@ -23,12 +23,16 @@ _PATIENCE, _PROGRESS = 25, 1.1
 _MOST_ROUNDS = 150  # about one centre, after which a restart brings no more
 _OVERDUE = 4  # results for each point that is out, after which a round is not waited for
 
+# A model with less trust than this, after so many results for each dimension, sees many basins.
+_LITTLE_TRUST, _TIME_TO_LEARN = 0.6, 20
+
 
 @dataclass
 class Axes:
-    """It begins at a restart, in rounds of one ask on each line and one that moves along them all.
+    """Rounds of one ask on each line, and one that moves along them all.
 
-    The first joint moves test whether the effects add up. Later ones join each line's best place.
+    They begin at a restart, or sooner if the model is baffled. The first joint moves test whether
+    the effects add up. Later ones join each line's best place.
 
     Attributes:
         additive: False for good, once the axes have been seen to interact, or tests keep failing.
@@ -56,7 +60,8 @@ class Axes:
         history, encoding = search.context.history, search.start.encoding
         if not self.additive or request.fixed is not None:
             return
-        if search.attempt.number > self.attempt and self.rounds == self.last_round:
+        restarted = search.attempt.number > self.attempt and self.rounds == self.last_round
+        if restarted or (not self.members and _baffles_the_model(search)):
             self.attempt = search.attempt.number
             if history.counts(history.best):
                 if [history.best] != self.members[:1]:
@@ -96,7 +101,7 @@ class Axes:
         results = history.select(members)
         losses = np.where(results.feasible, merits(results), np.inf)
         heights, on_lines = losses - losses[0], cross.on_lines(results.rows)
-        self.members = list(itertools.compress(members, on_lines.any(axis=0)))
+        self.members = [members[place] for place in np.flatnonzero(on_lines.any(axis=0))]
         self.read = len(history)
         if self.rounds and self.passed < _TESTS:
             told = dict(zip((history.keys[index] for index in members), heights, strict=True))
@@ -111,3 +116,9 @@ class Axes:
             parts, joint = heights[:-1], heights[-1]
             self.additive = bool(abs(joint - parts.sum()) <= _INTERACTION * np.abs(parts).sum())
             self.passed += self.additive
+
+
+def _baffles_the_model(search: Search) -> bool:
+    screen, results = search.stages[0].screen, len(search.context.history)
+    has_had_time = results > _TIME_TO_LEARN * search.start.encoding.freedom
+    return has_had_time and isinstance(screen, LocalScreen) and screen.trust < _LITTLE_TRUST
