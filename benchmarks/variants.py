@@ -10,6 +10,7 @@ _PATCHES = {
     "no-curvature": ("generations._stretch", lambda *_: None),
     "no-guess": ("screening.LocalScreen._best_guess", lambda *_: []),
     "no-axes": ("axes.Axes.offer", lambda *_: None),
+    "no-turns": ("restarts.has_had_its_turn", lambda *_: False),
     "no-repeats": ("default.NoiseGauge", lambda: None),
 }
 

@@ -21,6 +21,8 @@ class Attempt:
         members: Its latest results.
         leader: Its best result, or -1.
         age: The number of its results.
+        served, paused_at: The same with a large batch counted as one generation, now and when it
+            last made way for another attempt.
         idle, idle_updates: The results and updates since its leader or the threshold improved.
     """
 
@@ -31,6 +33,8 @@ class Attempt:
     members: list[int] = field(default_factory=list)
     leader: int = -1
     age: int = 0
+    served: int = 0
+    paused_at: int = 0
     idle: int = 0
     idle_updates: int = 0
 
@@ -52,6 +56,7 @@ class Attempt:
         del self.members[:-MOST_MEMBERS]
         self.age, self.idle = self.age + len(fresh), self.idle + len(fresh)
         self.idle_updates += 1
+        self.served += min(len(fresh), self.size)
         if self.leader < 0 or history.rank_key(ranked[0]) < history.rank_key(self.leader):
             self.leader = ranked[0]
             self.note_progress()

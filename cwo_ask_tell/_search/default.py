@@ -58,15 +58,16 @@ def default_search(method: CWOAuto, context: Context) -> Search:
         asides.append(Branches(screen, shared))
         if sizes.model and len(encoding.box) and not noisy:
             asides.append(Axes())
+    # Without a model, or among permutations, even a good attempt takes long.
+    takes_turns = method.restarts and sizes.model > 0 and not encoding.permutations
+    restarts = RestartRule(method.restarts, takes_turns, sizes.generation)
     return Search(
         context,
         start,
         start,
         stages,
         rule=SmoothRule(method),
-        restarts=RestartRule(method.restarts, sizes.generation)
-        if history.objectives == 1
-        else None,
+        restarts=restarts if history.objectives == 1 else None,
         schedule=Schedule(sizes.generation, QUANTILE),
         attempt=Attempt(sizes.generation),
         queue=encoding.blank(0),
