@@ -26,7 +26,8 @@ def unfolded(points: Floats, values: Floats) -> Floats:
     centred = points - points.mean(axis=0)
     centred /= np.sqrt(np.vecdot(centred, centred).mean()) or 1.0
     kernel = Kernel.start(np.zeros(points.shape[1], dtype=np.intp), _SMOOTH, (1.0,))
-    variances, modes = np.linalg.eigh(kernel(centred, centred))
+    lifted = kernel.lift(centred)
+    variances, modes = np.linalg.eigh(kernel(lifted, lifted))
     rows, variances = list(values), np.maximum(variances, 0)
     for index in thin:
         scaled = values[index] / values[index].max()

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -18,6 +18,19 @@ _PACE = (4.0, 3.0, 3.0, 3.0, 1.0)
 # Rprop's steps: their factors after a kept and a changed sign; in paces, the first and the limits.
 _FASTER, _SLOWER = 1.3, 0.5
 _FIRST_STEP, _LEAST_STEP, _MOST_STEP = 0.3, 0.08, 0.6
+
+
+class Lifted(NamedTuple):
+    """Points, with what a kernel needs of each. A model works that out once for its own.
+
+    Attributes:
+        scaled: The point in units of the lengths, then its squared norm in those, and then 1.
+        trend: Features for the axes' curvatures, the plane, the bowl and a constant.
+    """
+
+    points: Floats
+    scaled: Floats
+    trend: Floats
 
 
 @dataclass(frozen=True)
@@ -64,53 +77,60 @@ class Kernel:
             return np.full(len(points), self.noise)
         return self.noise * (1 + _squared_norms(points)) ** 2
 
-    def __call__(self, left: Floats, right: Floats) -> Floats:
+    def lift(self, points: Floats) -> Lifted:
+        _, bowl, axial, _ = self._variances
+        count, width = points.shape
+        scaled, trend = np.empty((count, width + 2)), np.empty((count, 2 * width + 2))
+        scaled[:, :width] = points * self._rates
+        scaled[:, -2], scaled[:, -1] = _squared_norms(scaled[:, :width]), 1
+        trend[:, :width] = math.sqrt(axial) * points**2
+        trend[:, width:-2] = math.sqrt(bowl) * points
+        trend[:, -2], trend[:, -1] = math.sqrt(bowl) * _squared_norms(points), math.sqrt(1 + bowl)
+        return Lifted(points, scaled, trend)
+
+    def __call__(self, left: Lifted, right: Lifted) -> Floats:
         """The covariances, without the noise. In place, since this is where the time goes."""
-        r = self._distances(left, right)
-        matrix = r / 3
+        r = _distances(left, right)
+        matrix = r * (1 / 3)
         matrix += 1
         matrix *= r
         matrix += 1
         matrix *= np.exp(np.negative(r, out=r), out=r)
-        products = np.matmul(left * math.sqrt(self._variances[3]), right.T, out=r)
+        products = np.matmul(left.points * math.sqrt(self._variances[3]), right.points.T, out=r)
         matrix += np.square(products, out=r)
-        matrix += np.matmul(self._trend(left), self._trend(right).T, out=r)
+        matrix += np.matmul(left.trend, right.trend.T, out=r)
         return matrix
 
-    def diagonal(self, points: Floats) -> Floats:
-        whole = self._variances[3] * _squared_norms(points) ** 2
-        return 1 + whole + _squared_norms(self._trend(points))
+    def diagonal(self, lifted: Lifted) -> Floats:
+        whole = self._variances[3] * _squared_norms(lifted.points) ** 2
+        return 1 + whole + _squared_norms(lifted.trend)
 
-    def slopes(self, point: Floats, points: Floats, weights: Floats) -> Floats:
-        """For each row of weights, the gradient of Σ weights · k(point, points)."""
-        _, bowl, axial, whole = self._variances
-        gaps, squares = (point - points) * self._rates, points**2
-        r = np.sqrt(_squared_norms(gaps))
-        slopes = gaps * self._rates * (-(1 + r) * np.exp(-r) / 3)[:, None]
-        slopes += points * (bowl + 2 * whole * points @ point)[:, None]
-        slopes += 2 * point * (axial * squares + bowl * squares.sum(axis=1, keepdims=True))
-        total: Floats = weights @ slopes
-        return total
+    def slopes(self, point: Floats, others: Lifted, weights: Floats) -> Floats:
+        """For each row of weights, the gradient of Σ weights · k(point, others)."""
+        _, bowl, _, whole = self._variances
+        gaps, r = self._gaps(point, others)
+        slopes: Floats = (weights * ((1 + r) * np.exp(-r) / -3)) @ gaps * self._rates
+        slopes += (weights * (bowl + others.points @ (2 * whole * point))) @ others.points
+        slopes += point * self._trend_curvatures(others, weights)
+        return slopes
 
-    def curvature(self, point: Floats, points: Floats, weights: Floats) -> Floats:
-        """The Hessian of Σ weights · k(point, points)."""
-        _, bowl, axial, whole = self._variances
-        gaps = (point - points) * self._rates
-        r = np.sqrt(_squared_norms(gaps))
-        gaps *= self._rates
-        bend, squares = weights * np.exp(-r) / 3, weights @ points**2
-        diagonal = 2 * (bowl * squares.sum() + axial * squares) - bend @ (1 + r) * self._rates**2
-        hessian: Floats = 2 * whole * (points.T * weights) @ points + (gaps.T * bend) @ gaps
+    def curvature(self, point: Floats, others: Lifted, weights: Floats) -> Floats:
+        """The Hessian of Σ weights · k(point, others)."""
+        (gaps, r), points = self._gaps(point, others), others.points
+        bend = weights * np.exp(-r) / 3
+        hessian: Floats = (gaps.T * bend) @ gaps * self._rates * self._rates[:, None]
+        hessian += (points.T * (2 * self._variances[3] * weights)) @ points
+        diagonal = self._trend_curvatures(others, weights) - bend @ (1 + r) * self._rates**2
         hessian += np.diag(diagonal)
         return hessian
 
-    def improved(self, points: Floats, sensitivity: Floats) -> Self:
+    def improved(self, lifted: Lifted, sensitivity: Floats) -> Self:
         """One step uphill, given the derivative of the log-likelihood by each covariance.
 
         The step follows the gradient's sign alone (Rprop; Riedmiller and Braun 1993), which needs
         no line search, and keeps up with a likelihood that changes with every new result.
         """
-        gradient = self._gradient(points, sensitivity)
+        gradient = self._gradient(lifted, sensitivity)
         gradient -= (self.logs - self.prior_mean) / self.prior_spread**2
         pace, lowest, highest = (_extended(v, len(gradient)) for v in (_PACE, _LOWEST, _HIGHEST))
         sizes = np.abs(self.steps) * np.where(gradient * self.steps > 0, _FASTER, _SLOWER)
@@ -119,20 +139,22 @@ class Kernel:
         steps = np.sign(np.nan_to_num(gradient)) * sizes
         return replace(self, logs=(self.logs + steps).clip(lowest, highest), steps=steps)
 
-    def _gradient(self, points: Floats, sensitivity: Floats) -> Floats:
-        trend, scaled = self._trend(points), points * self._rates
+    def _gradient(self, lifted: Lifted, sensitivity: Floats) -> Floats:
+        points, trend, width = lifted.points, lifted.trend, lifted.points.shape[1]
         by_feature = np.einsum("ij,ij->j", trend, sensitivity @ trend)
-        width = points.shape[1]
-        r = self._distances(points, points)
-        slope = sensitivity * (1 + r) * np.exp(-r) / 3
+        r, scaled = _distances(lifted, lifted), lifted.scaled[:, :width]
+        slope = 1 + r
+        slope *= sensitivity
+        slope *= np.exp(np.negative(r, out=r), out=r)
+        squared_products = np.square(np.matmul(points, points.T, out=r), out=r)
         by_length = slope.sum(axis=1) @ scaled**2 - np.einsum("ij,ij->j", scaled, slope @ scaled)
         by_variance = [
             self.noises(points) @ sensitivity.diagonal(),
             by_feature[width:].sum() - by_feature[-1] / (1 + self._variances[1]),
             by_feature[:width].sum(),
-            self._variances[3] * np.vdot(sensitivity, (points @ points.T) ** 2),
+            self._variances[3] * np.vdot(sensitivity, squared_products),
         ]
-        return np.concatenate([by_variance, 2 * np.bincount(self.groups, by_length)])
+        return np.concatenate([by_variance, 2 / 3 * np.bincount(self.groups, by_length)])
 
     @cached_property
     def _variances(self) -> list[float]:
@@ -144,23 +166,23 @@ class Kernel:
         rates: Floats = math.sqrt(5) * np.exp(-self.logs[_VARIANCES:])[self.groups]
         return rates
 
-    def _distances(self, left: Floats, right: Floats) -> Floats:
-        left, right = left * self._rates, right * self._rates
-        squares = (-2 * left) @ right.T
-        squares += _squared_norms(left)[:, None]
-        squares += _squared_norms(right)
-        return np.sqrt(np.abs(squares, out=squares), out=squares)
+    def _gaps(self, point: Floats, others: Lifted) -> tuple[Floats, Floats]:
+        gaps = point * self._rates - others.scaled[:, :-2]
+        return gaps, np.sqrt(_squared_norms(gaps))
 
-    def _trend(self, points: Floats) -> Floats:
-        """Features for the axes' curvatures, the plane, the bowl and a constant."""
+    def _trend_curvatures(self, others: Lifted, weights: Floats) -> Floats:
+        """Along each axis, from the bowl and that axis's own feature."""
         _, bowl, axial, _ = self._variances
-        width = points.shape[1]
-        trend = np.empty((len(points), 2 * width + 2))
-        trend[:, :width] = math.sqrt(axial) * points**2
-        trend[:, width:-2] = math.sqrt(bowl) * points
-        trend[:, -2] = math.sqrt(bowl) * _squared_norms(points)
-        trend[:, -1] = math.sqrt(1 + bowl)
-        return trend
+        sums, width = weights @ others.trend, len(self.groups)
+        return 2 * (math.sqrt(axial) * sums[..., :width] + math.sqrt(bowl) * sums[..., -2:-1])
+
+
+def _distances(left: Lifted, right: Lifted) -> Floats:
+    """One product gives -2 x·y + |y|² + |x|²."""
+    partner = -2 * left.scaled
+    partner[:, -2:] = left.scaled[:, :-3:-1]
+    squares = partner @ right.scaled.T
+    return np.sqrt(np.abs(squares, out=squares), out=squares)
 
 
 def _squared_norms(points: Floats) -> Floats:

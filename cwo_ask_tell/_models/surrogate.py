@@ -183,7 +183,7 @@ def _doubts(process: Process, means: Floats, deviations: Floats, noisy: bool) ->
     """
     doubts = []
     for mean, deviation, noise, surprises in zip(
-        means, deviations, process.noise, process.surprises()[:, -_RECENT:], strict=True
+        means, deviations, process.noise, process.surprises(_RECENT), strict=True
     ):
         error = np.hypot(part_way(deviation, 0.5), noise * noisy) * part_way(surprises, _TYPICAL)
         gap = part_way(mean, 0.5) - part_way(mean, 0.1)

@@ -22,17 +22,27 @@ def kernel(request):
     return Kernel.start(np.array([0, 1, 1]), logs, (1.0,), local=request.param)
 
 
+def covariances(kernel, left, right):
+    return kernel(kernel.lift(left), kernel.lift(right))
+
+
 def noisy_matrix(kernel):
-    return kernel(POINTS, POINTS) + np.diag(kernel.noises(POINTS))
+    return covariances(kernel, POINTS, POINTS) + np.diag(kernel.noises(POINTS))
 
 
 def test_the_posterior_is_that_of_a_plain_solve(kernel):
-    cross = kernel(OTHERS, POINTS)
+    cross = covariances(kernel, OTHERS, POINTS)
     solved = np.linalg.solve(noisy_matrix(kernel), np.column_stack([VALUES, cross.T]))
-    variances = np.diag(kernel(OTHERS, OTHERS) - cross @ solved[:, 1:])
+    variances = np.diag(covariances(kernel, OTHERS, OTHERS) - cross @ solved[:, 1:])
     (mean,), (deviation,) = Process(kernel, POINTS, VALUES[None, None]).predict(OTHERS)
     assert mean == pytest.approx(cross @ solved[:, 0])
     assert deviation**2 == pytest.approx(variances * (VALUES @ solved[:, 0]) / len(VALUES))
+
+
+def test_a_miss_is_that_of_a_model_without_the_point(kernel):
+    others = Process(kernel, POINTS[:-1], VALUES[None, None, :-1])
+    misses = Process(kernel, POINTS, VALUES[None, None]).misses()
+    assert misses[0, -1] == pytest.approx(VALUES[-1] - others.mean(POINTS[-1:])[0, 0])
 
 
 def test_the_derivatives_of_two_means(kernel):
@@ -50,7 +60,7 @@ def test_the_gradient_of_the_likelihood(kernel):
     inverse = np.linalg.inv(noisy_matrix(kernel))
     sensitivity = (np.outer(inverse @ VALUES, inverse @ VALUES) - inverse) / 2
     expected = approx_fprime(kernel.logs, likelihood, 1e-6)
-    assert kernel._gradient(POINTS, sensitivity) == pytest.approx(expected, abs=1e-3)
+    assert kernel._gradient(kernel.lift(POINTS), sensitivity) == pytest.approx(expected, abs=1e-3)
 
 
 def test_repeated_points_without_noise_can_be_fitted():
