@@ -99,7 +99,7 @@ class Process:
         """The misses of so many of the latest targets, in standard deviations."""
         factor, _, coefficients, variances = self.posterior
         misses, precisions = _held_out(coefficients, factor, count)
-        surprises: Floats = np.abs(misses) * np.sqrt(precisions / variances[:, None])
+        surprises: Floats = np.abs(misses) * np.sqrt(precisions) / np.sqrt(variances[:, None])
         return surprises
 
     def improved(self) -> Self:

@@ -69,7 +69,7 @@ def test_restarts_find_the_deepest_of_nine_wells():
 
     def successes(restarts):
         optimizers = [
-            Optimizer(BOX[:2], CWOAuto(restarts=restarts), random_state=seed(s)) for s in range(5)
+            Optimizer(BOX[:2], CWOAuto(restarts=restarts), random_state=seed(s)) for s in range(10)
         ]
         return sum(optimizer.run(wells, 500).fun < 1e-8 for optimizer in optimizers)
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cwo_ask_tell import CWOAuto, Integer, Optimizer, Real, Simplex
+from cwo_ask_tell import Integer, Optimizer, Real, Simplex
 from cwo_ask_tell._search.lines import Line
 from tests.seeds import seed
 
@@ -43,9 +43,10 @@ def test_the_lines_do_not_wait_for_a_restart_if_the_model_is_baffled():
     def rough(x):
         return float(np.sum(np.square(x) + 30 * np.sin(50 * np.asarray(x)) ** 2))
 
-    optimizer = Optimizer(BOX, CWOAuto(restarts=False), random_state=seed(0))
-    assert on_lines(optimizer.run(rough, 80).x_iters[20:]) < 10
-    assert on_lines(optimizer.run(rough, 200).x_iters) > 50
+    optimizer = Optimizer(BOX, random_state=seed(0))
+    early = on_lines(optimizer.run(rough, 80).x_iters)
+    assert on_lines(optimizer.run(rough, 50).x_iters) > early + 20
+    assert not optimizer.state.restarts
 
 
 def test_axes_that_interact_are_given_up_after_a_few_rounds():
