@@ -11,9 +11,9 @@ from tests.fixtures import version_1_runs as runs
 another_release = pytest.mark.filterwarnings("ignore:.*another release:UserWarning")
 
 
-def copy_to(folder, name):
+def copy_to(folder, name, fixtures=runs.FOLDER):
     """A copy of the file and its journal, since carrying on writes to it."""
-    for path in runs.FOLDER.glob(f"{name}*"):
+    for path in fixtures.glob(f"{name}*"):
         shutil.copy(path, folder)
     return folder / name
 
