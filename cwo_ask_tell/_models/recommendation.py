@@ -57,8 +57,8 @@ def recommend(history: History, count: int) -> tuple[int, float]:
         points = _about_the_elite(encoding, results.rows, _reweight(values, SmoothStep(2.0, 0.2)))
         # Chosen by place and not by value, or the lucky would come without the unlucky.
         distances = np.linalg.norm(points, axis=1)
-        count = np.clip((distances < _NEAR).sum(), _FEWEST_MODELLED, _MOST_MODELLED)
-        near = np.argsort(distances, kind="stable")[:count]
+        modelled = np.clip((distances < _NEAR).sum(), _FEWEST_MODELLED, _MOST_MODELLED)
+        near = np.argsort(distances, kind="stable")[:modelled]
         best = _best_estimate(points, values, sites, near, lengths)
         # The best value may lie in a basin that the search only brushed.
         luckiest = int(values.argmin())

@@ -17,7 +17,8 @@ class Attempt:
         size: The number of evaluations in a generation that has no help from a model.
         number: How many attempts came before it.
         quick: Whether it only probes one more basin, and gives up sooner.
-        foreign: The keys of points that were asked for an earlier attempt, or another branch.
+        foreign: The keys of points that were asked for an earlier attempt, or an aside.
+        ceded: Those of them that a paused attempt keeps, even if they are the best.
         members: Its latest results.
         leader: Its best result, or -1.
         age: The number of its results.
@@ -30,6 +31,7 @@ class Attempt:
     number: int = 0
     quick: bool = False
     foreign: list[bytes] = field(default_factory=list)
+    ceded: list[bytes] = field(default_factory=list)
     members: list[int] = field(default_factory=list)
     leader: int = -1
     age: int = 0
@@ -44,7 +46,11 @@ class Attempt:
         if not self.foreign:
             return fresh
         foreign = set(self.foreign)
-        return [i for i in fresh if history.keys[i] not in foreign or i == history.best]
+        welcome = None if self.has_ceded_the_best(history) else history.best
+        return [i for i in fresh if history.keys[i] not in foreign or i == welcome]
+
+    def has_ceded_the_best(self, history: History) -> bool:
+        return bool(self.ceded) and history.keys[history.best] in self.ceded
 
     def disown(self, keys: list[bytes]) -> None:
         self.foreign += keys

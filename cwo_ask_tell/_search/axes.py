@@ -23,7 +23,7 @@ _PATIENCE, _PROGRESS = 25, 1.1
 _MOST_ROUNDS = 150  # about one centre, after which a restart brings no more
 _OVERDUE = 4  # results for each point that is out, after which a round is not waited for
 
-# A model with less trust than this, after so many results for each dimension, sees many basins.
+# A model with less trust than this, after so many asks for each dimension, sees many basins.
 _LITTLE_TRUST, _TIME_TO_LEARN = 0.6, 20
 
 
@@ -37,7 +37,7 @@ class Axes:
     Attributes:
         additive: False for good, once the axes have been seen to interact, or tests keep failing.
         passed: How many joint moves have added up.
-        attempt: The number of the latest attempt that it has seen begin.
+        asks, attempt: How many asks it has seen, and the number of the latest attempt.
         members: The result that the lines cross at, and then those on them.
         read: How many results have been looked through for those.
         rounds, last_round: How many have begun, and with which it ends unless a line improves.
@@ -47,6 +47,7 @@ class Axes:
 
     additive: bool = True
     passed: int = 0
+    asks: int = 0
     attempt: int = 0
     members: list[int] = field(default_factory=list)
     read: int = 0
@@ -61,7 +62,9 @@ class Axes:
         if not self.additive or request.fixed is not None:
             return
         restarted = search.attempt.number > self.attempt and self.rounds == self.last_round
-        if restarted or (not self.members and _baffles_the_model(search)):
+        has_had_time = self.asks > _TIME_TO_LEARN * encoding.freedom
+        self.asks += request.missing
+        if restarted or (has_had_time and not self.members and _baffles_the_model(search)):
             self.attempt = search.attempt.number
             if history.counts(history.best):
                 if [history.best] != self.members[:1]:
@@ -119,6 +122,5 @@ class Axes:
 
 
 def _baffles_the_model(search: Search) -> bool:
-    screen, results = search.stages[0].screen, len(search.context.history)
-    has_had_time = results > _TIME_TO_LEARN * search.start.encoding.freedom
-    return has_had_time and isinstance(screen, LocalScreen) and screen.trust < _LITTLE_TRUST
+    screen = search.stages[0].screen
+    return isinstance(screen, LocalScreen) and screen.trust < _LITTLE_TRUST

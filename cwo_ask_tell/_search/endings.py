@@ -28,10 +28,10 @@ def is_stranded(search: Search) -> bool:
     return len(latest) == 1 and rank_key(attempt.leader) not in latest
 
 
-def is_idle(search: Search) -> bool:
+def is_idle(search: Search, *, grown: bool = False) -> bool:
     attempt = search.attempt
     patience = sum(stage.pool.patience(search) for stage in search.stages)
-    if attempt.number and not attempt.quick and not search.start.encoding.permutations:
+    if grown and not search.start.encoding.permutations:
         patience *= _GROWN_PATIENCE
     return attempt.idle_updates >= _LEAST_IDLE_UPDATES and attempt.idle > patience
 

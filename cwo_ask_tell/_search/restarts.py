@@ -52,7 +52,9 @@ class RestartRule:
     paused: Paused | None = None
 
     def review(self, search: Search, fresh: list[int]) -> tuple[Attempt, Distribution]:
+        """An attempt that has just found the best point always goes on."""
         attempt, history = search.attempt, search.context.history
+        idle = is_idle(search, grown=attempt.size > self.size)
         if all(stage.screen.hears_noise(search) for stage in search.stages):
             # Under noise a stall calls for more samples, and not for another start.
             if is_idle(search):
@@ -61,26 +63,34 @@ class RestartRule:
         elif history.best in fresh:
             foreign = history.keys[history.best] in attempt.foreign
             return attempt, _following(search, history.row(history.best), foreign)
-        elif is_stranded(search) and not is_idle(search):
+        elif is_stranded(search) and not idle:
             gaussian = search.distribution.gaussian
             factor = _RETREAT ** min(len(fresh) / self.size, 1)
             nearer = gaussian.centred(history.row(attempt.leader), factor)
             return attempt, search.distribution.with_numbers(nearer)
-        elif self.enabled and (is_idle(search) or is_spent(search)):
-            return self._resumed(search) or self._polishing(search) or self._elsewhere(search)
+        elif self.enabled and (idle or is_spent(search)):
+            return self._resume(search) or self._polishing(search) or self._elsewhere(search)
         elif self.takes_turns and has_had_its_turn(search, attempt.size / self.size):
-            if attempt.leader != history.best:
-                return self._resumed(search) or self._elsewhere(search, full=True)
-            self.paused = Paused(replace(attempt, paused_at=attempt.served), search.distribution)
-            return self._elsewhere(search, full=True)
+            if attempt.leader == history.best:
+                return self._pause(search)
+            return self._resume(search) or self._elsewhere(search, full=True)
         return attempt, search.distribution
 
-    def _resumed(self, search: Search) -> tuple[Attempt, Distribution] | None:
-        """The paused attempt, if it is still the best."""
-        paused, self.paused = self.paused, None
-        if paused is None or paused.attempt.leader != search.context.history.best:
+    def _pause(self, search: Search) -> tuple[Attempt, Distribution]:
+        paused = replace(search.attempt, paused_at=search.attempt.served, ceded=[])
+        self.paused = Paused(paused, search.distribution)
+        attempt, distribution = self._elsewhere(search, full=True)
+        # One of the points still out is likely to be the best, and would draw the new attempt in.
+        return replace(attempt, ceded=list(attempt.foreign)), distribution
+
+    def _resume(self, search: Search) -> tuple[Attempt, Distribution] | None:
+        """Take up the paused attempt if it still holds the best point, or else drop it."""
+        history, paused, self.paused = search.context.history, self.paused, None
+        if paused is None:
             return None
-        return _as_next(search, paused.attempt), paused.distribution
+        if paused.attempt.leader != history.best and not search.attempt.has_ceded_the_best(history):
+            return None
+        return _as_next(search, replace(paused.attempt, leader=history.best)), paused.distribution
 
     def _polishing(self, search: Search) -> tuple[Attempt, Distribution] | None:
         """One for a best point that this attempt hit on, before a wider basin drew it away."""

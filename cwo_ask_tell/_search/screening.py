@@ -67,7 +67,7 @@ class LocalScreen(Screen):
     best: int = -1
     needed: int = 1
     doubt: float = 0.0
-    trust: float = 0.0
+    trust: float = 1.0
     refused: bool = False
 
     def hears_noise(self, search: Search) -> bool:

@@ -20,7 +20,7 @@ class State:
         sample_size: N, the number of samples in a generation.
         generation: How often the distribution has been updated.
         stalled_generations: For how many of the latest generations γ has not improved.
-        restarts: How often the search has started again.
+        restarts: How often the search has started again, or gone back to a paused attempt.
     """
 
     distribution: tuple[Marginal, ...]

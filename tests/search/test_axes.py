@@ -49,6 +49,17 @@ def test_the_lines_do_not_wait_for_a_restart_if_the_model_is_baffled():
     assert not optimizer.state.restarts
 
 
+@pytest.mark.parametrize("asked", [False, True])
+def test_a_long_warm_start_sets_off_no_lines(asked):
+    def sphere(x):
+        return float(np.sum((x - OPTIMUM) ** 2))
+
+    optimizer, rng = Optimizer(BOX, random_state=seed(0)), np.random.default_rng(seed(0))
+    points = optimizer.ask(150) if asked else rng.uniform(-5, 5, (150, 4)).tolist()
+    optimizer.tell(points, list(map(sphere, points)))
+    assert optimizer.run(sphere, 40).fun < 1e-6
+
+
 def test_axes_that_interact_are_given_up_after_a_few_rounds():
     optimizer = Optimizer(BOX, random_state=seed(0))
     while optimizer.state.restarts < 3:

@@ -54,6 +54,18 @@ def test_the_paused_attempt_comes_back_only_if_it_still_leads(value, resumed):
     assert (attempt(optimizer).age > 400) == resumed
 
 
+def test_a_best_point_that_was_still_out_stays_with_the_paused_attempt():
+    optimizer = Optimizer(BOX, random_state=seed(0))
+    late = optimizer.ask()
+    run_to_the_next_attempt(optimizer, Creeping())
+    optimizer.tell(late, -1e6)
+    while not attempt(optimizer).age:
+        optimizer.run(lambda x: 0.0)
+    assert optimizer._experiment._search.distribution.gaussian.spread.min() > 0.5
+    run_to_the_next_attempt(optimizer, lambda x: 0.0)
+    assert attempt(optimizer).age > 400
+
+
 def test_a_paused_attempt_is_saved(tmp_path):
     optimizer = paused_run()
     optimizer.save(tmp_path / "run.json")

@@ -2,7 +2,6 @@
 
 import json
 import pickle
-import shutil
 
 import nevergrad as ng
 import numpy as np
@@ -19,6 +18,7 @@ from tests.storage.version_1_checks import (
     assert_holds,
     assert_no_repeats,
     assert_same,
+    copy_to,
 )
 
 pytestmark = another_release
@@ -63,9 +63,7 @@ def test_settings_and_a_state_open_whole():
 
 
 def test_a_checkpoint_counts_the_deaths_in_its_file_and_its_journal(tmp_path):
-    for file in runs.FOLDER.glob("checkpoint.json*"):
-        shutil.copy(file, tmp_path)
-    path, calls = tmp_path / "checkpoint.json", []
+    path, calls = copy_to(tmp_path, "checkpoint.json", runs.FOLDER), []
     assert json.loads(path.read_bytes())["deaths"] == [runs.DEADLY]
     assert Optimizer.load(path).Xi == [[1], [2], [3]]
 
@@ -86,7 +84,7 @@ def test_a_study_opens_whole_and_carries_on(tmp_path, name, kind):
     if kind == "study":
         study = load(f"study_{name}")
     else:
-        storage = f"sqlite:///{shutil.copy(runs.FOLDER / 'optuna.sqlite3', tmp_path)}"
+        storage = f"sqlite:///{copy_to(tmp_path, 'optuna.sqlite3', runs.FOLDER)}"
         study = optuna.load_study(
             study_name=name, storage=storage, sampler=CWOSampler(seed=seed(0))
         )
