@@ -137,6 +137,15 @@ def check_sampler(name, sampler):
     assert [t.params for t in studies[0].trials] == [t.params for t in studies[1].trials]
 
 
+def as_decoded(value):
+    """Nevergrad stores a logarithm, and the last digit of its power depends on the processor."""
+    return (
+        value | {"rate": pytest.approx(value["rate"], rel=1e-15, abs=0)}
+        if "rate" in value
+        else value
+    )
+
+
 def check_nevergrad(name, optimizer):
     expected = runs.expected(name)
     assert optimizer.name.startswith(("CWO", "ConfiguredCWO"))
@@ -147,15 +156,15 @@ def check_nevergrad(name, optimizer):
         front = sorted(each.losses.tolist() for each in optimizer.pareto_front())
         assert front == expected["front"]
     elif name == "nevergrad_noisy":  # a later model may estimate otherwise
-        assert optimizer.recommend().value in expected["told"]
+        assert optimizer.recommend().value in map(as_decoded, expected["told"])
     else:
-        assert optimizer.recommend().value == expected["recommended"]
+        assert optimizer.recommend().value == as_decoded(expected["recommended"])
 
     def tell(candidate, loss):
         optimizer.tell(candidate, [loss, 7.0 - candidate.value["n"]] if several else loss)
 
     pending = load(f"{name}_pending") if expected["pending"] else []
-    assert [candidate.value for candidate in pending] == expected["pending"]
+    assert [candidate.value for candidate in pending] == list(map(as_decoded, expected["pending"]))
     asked = []
     for _ in range(12 if name == "nevergrad_grid" else 30):
         candidate = optimizer.ask()
@@ -173,7 +182,7 @@ def check_nevergrad(name, optimizer):
         assert min(value["x"] for value in asked) >= 0
     if name == "nevergrad_new":
         new = cwo_nevergrad.CWO(runs.parametrization(name), budget=100, num_workers=3)
-        assert new.recommend().value == expected["recommended"]  # which draws a choice
+        assert new.recommend().value == as_decoded(expected["recommended"])  # which draws a choice
         assert new.ask().value == asked[0]
 
 
