@@ -24,7 +24,8 @@ _FEWEST_MODELLED, _MOST_MODELLED = 50, 600
 _NEAR, _STRAY = 3.0, 1.0
 _TRIMMINGS = 3
 _ONE_POINT = 1e-20  # the variance below which the elite is one point, measured again and again
-_NO_LUCK = 5  # standard deviations of the noise
+# Standard deviations of the noise: for a far value to be looked at, and for its basin to win.
+_NO_LUCK, _FAR_MARGIN = 5, 2
 _POINTS_AN_AXIS = 4  # of the elite, without which its correlations are left out
 _MOST_TUNED_ON = 150
 _TUNING_STEPS = 20
@@ -67,7 +68,7 @@ def recommend(history: History, count: int) -> tuple[int, float]:
             points -= points[luckiest]
             near = np.argsort(np.linalg.norm(points, axis=1), kind="stable")[:_FEWEST_MODELLED]
             other = _best_estimate(points, values, sites, near, lengths)
-            best = other if other.value < best.value else best
+            best = other if other.value + _FAR_MARGIN * other.noise < best.value else best
     return int(members[best.place]), best.value
 
 
@@ -91,10 +92,15 @@ def _about_the_elite(encoding: Encoding, rows: Floats, weights: Floats) -> Float
     return points
 
 
+def _distinct(values: Floats, sites: Indices) -> tuple[Indices, Floats]:
+    """A value that comes again exactly at its site may be cached, or coarse, and shows nothing."""
+    places, values = np.unique([sites, values], axis=1)
+    return places.astype(np.intp), values
+
+
 def _most_noise(values: Floats, sites: Indices) -> float:
     """An upper confidence bound on its standard deviation, from values that share a site."""
-    # A value that comes again exactly may be cached, or coarse, and shows nothing.
-    places, values = np.unique([sites, values], axis=1)
+    places, values = _distinct(values, sites)
     _, site_of, counts = np.unique(places, return_inverse=True, return_counts=True)
     if not (freedom := len(values) - len(counts)):
         return math.inf
@@ -106,6 +112,8 @@ def _best_estimate(
     points: Floats, values: Floats, sites: Indices, near: Indices, lengths: Indices
 ) -> _Estimate:
     most_noise = min(_most_noise(values, sites), _most_noise(values[near], sites[near]))
+    repeated = np.bincount(_distinct(values, sites)[0])[sites[near]] > 1
+    averages = (np.bincount(sites, values) / np.bincount(sites))[sites[near]]
     points, values = points[near], values[near]
     offset, scale = values.mean(), np.ptp(values) or 1.0
     targets = (values[None, None] - offset) / scale
@@ -116,11 +124,12 @@ def _best_estimate(
     process = Process(kernel, points, targets)
     (mean,), (deviation,) = process.predict(points)
     # What the model cannot explain, beyond the noise that repeats allow, is the function's own.
+    # A point that was measured only once may still be an outlier.
     unexplained = float(process.noise[0])
     noise = min(unexplained, most_noise / scale)
-    rugged = 1 - (noise / unexplained) ** 2
-    mean += rugged * (targets[0, 0] - mean)
-    deviation = np.hypot((1 - rugged) * deviation, math.sqrt(rugged) * noise)
+    rugged = repeated * (1 - (noise / unexplained) ** 2)
+    mean += rugged * ((averages - offset) / scale - mean)
+    deviation = np.hypot((1 - rugged) * deviation, np.sqrt(rugged) * noise)
     # Of two points that look alike, prefer the one that we are surer of.
     best = int(np.argmin(mean + deviation))
     return _Estimate(int(near[best]), float(offset + scale * mean[best]), float(scale * noise))

@@ -31,8 +31,8 @@ _LITTLE_TRUST, _TIME_TO_LEARN = 0.6, 20
 class Axes:
     """Rounds of one ask on each line, and one that moves along them all.
 
-    They begin at a restart, or sooner if the model is baffled. The first joint moves test whether
-    the effects add up. Later ones join each line's best place.
+    They begin at a restart, or sooner if the model is baffled, but not while noise is heard. The
+    first joint moves test whether the effects add up. Later ones join each line's best place.
 
     Attributes:
         additive: False for good, once the axes have been seen to interact, or tests keep failing.
@@ -64,7 +64,8 @@ class Axes:
         restarted = search.attempt.number > self.attempt and self.rounds == self.last_round
         has_had_time = self.asks > _TIME_TO_LEARN * encoding.freedom
         self.asks += request.missing
-        if restarted or (has_had_time and not self.members and _baffles_the_model(search)):
+        due = restarted or (has_had_time and not self.members and _baffles_the_model(search))
+        if due and not search.stages[0].screen.hears_noise(search):
             self.attempt = search.attempt.number
             if history.counts(history.best):
                 if [history.best] != self.members[:1]:

@@ -56,7 +56,7 @@ def default_search(method: CWOAuto, context: Context) -> Search:
         screen = GlobalScreen(sizes.design, sizes.generation, broad, on_ranks=False)
         shared = branches_of(encoding) if sizes.model else []
         asides.append(Branches(screen, shared))
-        if method.restarts and sizes.model and len(encoding.box) and not noisy:
+        if method.restarts and sizes.model and len(encoding.box):
             asides.append(Axes())
     # Without a model, or among permutations, even a good attempt takes long.
     takes_turns = method.restarts and sizes.model > 0 and not encoding.permutations

@@ -45,6 +45,7 @@ def rugged_results(repeat_noise):
     """Values that jump from point to point, with twenty of the points measured twice."""
     rng = np.random.default_rng(seed(0))
     points, values = rng.uniform(-1, 1, (200, 2)).tolist(), rng.normal(size=200)
+    values[0] = values.min() - 0.5
     again = values[:20] + repeat_noise * rng.normal(size=20)
     optimizer = Optimizer([(-1.0, 1.0)] * 2, noisy=True)
     return optimizer.tell(points + points[:20], [*values, *again])
@@ -54,6 +55,16 @@ def test_a_low_value_is_believed_if_repeats_show_little_noise():
     result = rugged_results(repeat_noise=1e-4)
     assert result.x == result.best_observed_x
     assert result.fun == pytest.approx(result.best_observed_fun, abs=1e-3)
+
+
+def test_an_outlier_is_not_believed_though_other_points_repeat_closely():
+    rng = np.random.default_rng(seed(0))
+    points = rng.uniform(-1, 1, (200, 2)).tolist()
+    points += points[:20]
+    values = np.array(list(map(sphere, points))) + 0.01 * rng.normal(size=220)
+    values[50:60] += 10 * np.resize([1, -1], 10)
+    result = Optimizer([(-1.0, 1.0)] * 2, noisy=True).tell(points, values.tolist())
+    assert result.fun > result.best_observed_fun + 3
 
 
 def test_values_that_repeat_exactly_are_no_sign_of_little_noise():

@@ -19,6 +19,10 @@ def combs(x):
     return float(np.sum(np.abs(offsets) + 10 * np.sin(3 * np.pi * offsets) ** 2))
 
 
+def rough(x):
+    return float(np.sum(np.square(x) + 30 * np.sin(50 * np.asarray(x)) ** 2))
+
+
 def on_lines(points):
     """How many differ in just one dimension from an earlier one."""
     rows = np.array(points)
@@ -40,9 +44,6 @@ def test_the_best_of_a_million_basins_is_found_if_the_axes_add_up(trouble):
 
 
 def test_the_lines_do_not_wait_for_a_restart_if_the_model_is_baffled():
-    def rough(x):
-        return float(np.sum(np.square(x) + 30 * np.sin(50 * np.asarray(x)) ** 2))
-
     optimizer = Optimizer(BOX, random_state=seed(0))
     early = on_lines(optimizer.run(rough, 80).x_iters)
     assert on_lines(optimizer.run(rough, 50).x_iters) > early + 20
@@ -58,6 +59,14 @@ def test_a_long_warm_start_sets_off_no_lines(asked):
     points = optimizer.ask(150) if asked else rng.uniform(-5, 5, (150, 4)).tolist()
     optimizer.tell(points, list(map(sphere, points)))
     assert optimizer.run(sphere, 40).fun < 1e-6
+
+
+@pytest.mark.parametrize(("deviation", "searched"), [(1e-6, True), (1e3, False)])
+def test_with_noise_the_lines_are_searched_only_if_it_is_not_heard(deviation, searched):
+    noise = np.random.default_rng(seed(1)).normal
+    optimizer = Optimizer(BOX, noisy=True, random_state=seed(0))
+    points = optimizer.run(lambda x: rough(x) + deviation * noise(), 250).x_iters
+    assert (on_lines(points) > 20) == searched
 
 
 def test_axes_that_interact_are_given_up_after_a_few_rounds():
