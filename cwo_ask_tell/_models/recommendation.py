@@ -1,5 +1,6 @@
 """The point to recommend when values are noisy, where the best one seen is mostly the luckiest."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from cwo_ask_tell._families.family import WeightedSample
 from cwo_ask_tell._models.features import features, groups, white_unit
 from cwo_ask_tell._models.kernel import Kernel
 from cwo_ask_tell._models.process import Process
+from cwo_ask_tell._models.transforms import normal_scores
 from cwo_ask_tell._records.history import History
 from cwo_ask_tell._records.ranking import merits
 from cwo_ask_tell._space.encoding import Encoding
@@ -30,14 +32,20 @@ _POINTS_AN_AXIS = 4  # of the elite, without which its correlations are left out
 _MOST_TUNED_ON = 150
 _TUNING_STEPS = 20
 _CONFIDENCE = 0.95  # with which repeats bound the noise
+_OUTLYING = 10  # times the median residual
 
 
-class _Estimate(NamedTuple):
-    """A model's best point, its value there, and the noise's standard deviation."""
+class _Estimates(NamedTuple):
+    """A model's value for each point and its standard deviation, and that of the noise."""
 
-    place: int
-    value: float
+    means: Floats
+    deviations: Floats
     noise: float
+
+    @property
+    def best(self) -> int:
+        """Of two points that look alike, the one that we are surer of."""
+        return int(np.argmin(self.means + self.deviations))
 
 
 def recommend(history: History, count: int) -> tuple[int, float]:
@@ -60,16 +68,20 @@ def recommend(history: History, count: int) -> tuple[int, float]:
         distances = np.linalg.norm(points, axis=1)
         modelled = np.clip((distances < _NEAR).sum(), _FEWEST_MODELLED, _MOST_MODELLED)
         near = np.argsort(distances, kind="stable")[:modelled]
-        best = _best_estimate(points, values, sites, near, lengths)
-        # The best value may lie in a basin that the search only brushed.
+        fit = functools.partial(_denoised, points[near], sites[near], lengths)
+        # Ranks choose, since neither outliers nor the greater noise of poor points sway them.
+        place, here = fit(normal_scores(values[near])).best, fit(values[near])
+        best, value = near[place], here.means[place]
+        # The best value may lie in a basin that the search only brushed, as only its size shows.
         luckiest = int(values.argmin())
-        if luckiest not in near and values[luckiest] < best.value - _NO_LUCK * best.noise:
+        if luckiest not in near and values[luckiest] < value - _NO_LUCK * here.noise:
             points = features(CorrelatedGaussian.start(encoding, False), results.rows)
             points -= points[luckiest]
             near = np.argsort(np.linalg.norm(points, axis=1), kind="stable")[:_FEWEST_MODELLED]
-            other = _best_estimate(points, values, sites, near, lengths)
-            best = other if other.value + _FAR_MARGIN * other.noise < best.value else best
-    return int(members[best.place]), best.value
+            there = _denoised(points[near], sites[near], lengths, values[near])
+            if there.means[there.best] + _FAR_MARGIN * there.noise < value:
+                best, value = near[there.best], there.means[there.best]
+    return int(members[best]), float(value)
 
 
 def _about_the_elite(encoding: Encoding, rows: Floats, weights: Floats) -> Floats:
@@ -92,44 +104,39 @@ def _about_the_elite(encoding: Encoding, rows: Floats, weights: Floats) -> Float
     return points
 
 
-def _distinct(values: Floats, sites: Indices) -> tuple[Indices, Floats]:
-    """A value that comes again exactly at its site may be cached, or coarse, and shows nothing."""
-    places, values = np.unique([sites, values], axis=1)
-    return places.astype(np.intp), values
+def _denoised(points: Floats, sites: Indices, lengths: Indices, values: Floats) -> _Estimates:
+    offset, scale = values.mean(), float(np.ptp(values)) or 1.0
+    targets = (values - offset) / scale
+    kernel = Kernel.start(lengths, (0.0, -1.0, -3.0, -3.0, 0.5), (5.0, 3.0, 3.0, 3.0, 0.7))
+    versions, stride = targets[None, None], -(-len(points) // _MOST_TUNED_ON)
+    for _ in range(_TUNING_STEPS):
+        kernel = Process(kernel, points[::stride], versions[..., ::stride]).improved().kernel
+    process = Process(kernel, points, versions)
+    (means,), (deviations,) = process.predict(points)
+    # What the model cannot explain, beyond the noise that repeats allow, is the function's own.
+    unexplained = float(process.noise[0])
+    noise = min(unexplained, _most_noise(targets, sites))
+    residuals = _averages(targets, sites) - means
+    # A few repeats can miss rare outliers, so those are not believed.
+    ordinary = np.abs(residuals) < _OUTLYING * np.median(np.abs(residuals))
+    rugged = ordinary * (1 - (noise / unexplained) ** 2)
+    deviations = np.hypot((1 - rugged) * deviations, np.sqrt(rugged) * noise)
+    return _Estimates(
+        offset + scale * (means + rugged * residuals), scale * deviations, scale * noise
+    )
 
 
-def _most_noise(values: Floats, sites: Indices) -> float:
-    """An upper confidence bound on its standard deviation, from values that share a site."""
-    places, values = _distinct(values, sites)
-    _, site_of, counts = np.unique(places, return_inverse=True, return_counts=True)
-    if not (freedom := len(values) - len(counts)):
+def _most_noise(targets: Floats, sites: Indices) -> float:
+    """An upper confidence bound on its standard deviation, from targets that share a site."""
+    # A value that comes again exactly may be cached, or coarse, and shows nothing.
+    places, targets = np.unique([sites, targets], axis=1)
+    if not (freedom := len(targets) - len(np.unique(places))):
         return math.inf
-    residuals = values - (np.bincount(site_of, values) / counts)[site_of]
+    residuals = targets - _averages(targets, places.astype(np.intp))
     return math.hypot(*residuals) / math.sqrt(chdtri(freedom, _CONFIDENCE))
 
 
-def _best_estimate(
-    points: Floats, values: Floats, sites: Indices, near: Indices, lengths: Indices
-) -> _Estimate:
-    most_noise = min(_most_noise(values, sites), _most_noise(values[near], sites[near]))
-    repeated = np.bincount(_distinct(values, sites)[0])[sites[near]] > 1
-    averages = (np.bincount(sites, values) / np.bincount(sites))[sites[near]]
-    points, values = points[near], values[near]
-    offset, scale = values.mean(), np.ptp(values) or 1.0
-    targets = (values[None, None] - offset) / scale
-    kernel = Kernel.start(lengths, (0.0, -1.0, -3.0, -3.0, 0.5), (5.0, 3.0, 3.0, 3.0, 0.7))
-    stride = -(-len(points) // _MOST_TUNED_ON)
-    for _ in range(_TUNING_STEPS):
-        kernel = Process(kernel, points[::stride], targets[..., ::stride]).improved().kernel
-    process = Process(kernel, points, targets)
-    (mean,), (deviation,) = process.predict(points)
-    # What the model cannot explain, beyond the noise that repeats allow, is the function's own.
-    # A point that was measured only once may still be an outlier.
-    unexplained = float(process.noise[0])
-    noise = min(unexplained, most_noise / scale)
-    rugged = repeated * (1 - (noise / unexplained) ** 2)
-    mean += rugged * ((averages - offset) / scale - mean)
-    deviation = np.hypot((1 - rugged) * deviation, np.sqrt(rugged) * noise)
-    # Of two points that look alike, prefer the one that we are surer of.
-    best = int(np.argmin(mean + deviation))
-    return _Estimate(int(near[best]), float(offset + scale * mean[best]), float(scale * noise))
+def _averages(targets: Floats, sites: Indices) -> Floats:
+    """For each target, the mean of those at its site."""
+    averages: Floats = np.bincount(sites, targets)[sites] / np.bincount(sites)[sites]
+    return averages

@@ -45,7 +45,6 @@ def rugged_results(repeat_noise):
     """Values that jump from point to point, with twenty of the points measured twice."""
     rng = np.random.default_rng(seed(0))
     points, values = rng.uniform(-1, 1, (200, 2)).tolist(), rng.normal(size=200)
-    values[0] = values.min() - 0.5
     again = values[:20] + repeat_noise * rng.normal(size=20)
     optimizer = Optimizer([(-1.0, 1.0)] * 2, noisy=True)
     return optimizer.tell(points + points[:20], [*values, *again])
@@ -65,6 +64,7 @@ def test_an_outlier_is_not_believed_though_other_points_repeat_closely():
     values[50:60] += 10 * np.resize([1, -1], 10)
     result = Optimizer([(-1.0, 1.0)] * 2, noisy=True).tell(points, values.tolist())
     assert result.fun > result.best_observed_fun + 3
+    assert sphere(result.x) < np.quantile(list(map(sphere, points)), 0.05)
 
 
 def test_values_that_repeat_exactly_are_no_sign_of_little_noise():
