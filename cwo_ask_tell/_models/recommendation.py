@@ -1,6 +1,5 @@
 """The point to recommend when values are noisy, where the best one seen is mostly the luckiest."""
 
-import functools
 import math
 from typing import NamedTuple
 
@@ -14,7 +13,7 @@ from cwo_ask_tell._families.family import WeightedSample
 from cwo_ask_tell._models.features import features, groups, white_unit
 from cwo_ask_tell._models.kernel import Kernel
 from cwo_ask_tell._models.process import Process
-from cwo_ask_tell._models.transforms import normal_scores
+from cwo_ask_tell._models.transforms import without_penalties
 from cwo_ask_tell._records.history import History
 from cwo_ask_tell._records.ranking import merits
 from cwo_ask_tell._space.encoding import Encoding
@@ -35,17 +34,12 @@ _CONFIDENCE = 0.95  # with which repeats bound the noise
 _OUTLYING = 10  # times the median residual
 
 
-class _Estimates(NamedTuple):
-    """A model's value for each point and its standard deviation, and that of the noise."""
+class _Estimate(NamedTuple):
+    """A model's best point, its value there, and the noise's standard deviation."""
 
-    means: Floats
-    deviations: Floats
+    place: int
+    value: float
     noise: float
-
-    @property
-    def best(self) -> int:
-        """Of two points that look alike, the one that we are surer of."""
-        return int(np.argmin(self.means + self.deviations))
 
 
 def recommend(history: History, count: int) -> tuple[int, float]:
@@ -60,7 +54,7 @@ def recommend(history: History, count: int) -> tuple[int, float]:
     values = merits(results)
     lengths = groups(encoding, each_axis=len(encoding.box) <= 20)
     if len(members) < 3 or not len(lengths) or values.min() == values.max():
-        return int(members[values.argmin()]), float(results.losses.min())
+        return int(members[results.losses.argmin()]), float(results.losses.min())
     sites = np.unique(np.nan_to_num(results.rows, nan=np.inf), axis=0, return_inverse=True)[1]
     with single_threaded():
         points = _about_the_elite(encoding, results.rows, _reweight(values, SmoothStep(2.0, 0.2)))
@@ -68,20 +62,16 @@ def recommend(history: History, count: int) -> tuple[int, float]:
         distances = np.linalg.norm(points, axis=1)
         modelled = np.clip((distances < _NEAR).sum(), _FEWEST_MODELLED, _MOST_MODELLED)
         near = np.argsort(distances, kind="stable")[:modelled]
-        fit = functools.partial(_denoised, points[near], sites[near], lengths)
-        # Ranks choose, since neither outliers nor the greater noise of poor points sway them.
-        place, here = fit(normal_scores(values[near])).best, fit(values[near])
-        best, value = near[place], here.means[place]
-        # The best value may lie in a basin that the search only brushed, as only its size shows.
+        best = _best_estimate(points, values, sites, near, lengths)
+        # The best value may lie in a basin that the search only brushed.
         luckiest = int(values.argmin())
-        if luckiest not in near and values[luckiest] < value - _NO_LUCK * here.noise:
+        if luckiest not in near and values[luckiest] < best.value - _NO_LUCK * best.noise:
             points = features(CorrelatedGaussian.start(encoding, False), results.rows)
             points -= points[luckiest]
             near = np.argsort(np.linalg.norm(points, axis=1), kind="stable")[:_FEWEST_MODELLED]
-            there = _denoised(points[near], sites[near], lengths, values[near])
-            if there.means[there.best] + _FAR_MARGIN * there.noise < value:
-                best, value = near[there.best], there.means[there.best]
-    return int(members[best]), float(value)
+            other = _best_estimate(points, values, sites, near, lengths)
+            best = other if other.value + _FAR_MARGIN * other.noise < best.value else best
+    return int(members[best.place]), float(np.clip(best.value, values.min(), values.max()))
 
 
 def _about_the_elite(encoding: Encoding, rows: Floats, weights: Floats) -> Floats:
@@ -104,7 +94,19 @@ def _about_the_elite(encoding: Encoding, rows: Floats, weights: Floats) -> Float
     return points
 
 
-def _denoised(points: Floats, sites: Indices, lengths: Indices, values: Floats) -> _Estimates:
+def _unpenalized(values: Floats, sites: Indices) -> Floats:
+    """Judged by each site's mean, so that a point which is only sometimes penalized stays poor."""
+    averages = _averages(values, sites)
+    excess = averages - averages.min()
+    cut = without_penalties(excess)
+    return np.where(cut < excess, averages.min() + cut, values)
+
+
+def _best_estimate(
+    points: Floats, values: Floats, sites: Indices, near: Indices, lengths: Indices
+) -> _Estimate:
+    points, sites = points[near], sites[near]
+    values = _unpenalized(values[near], sites)
     offset, scale = values.mean(), float(np.ptp(values)) or 1.0
     targets = (values - offset) / scale
     kernel = Kernel.start(lengths, (0.0, -1.0, -3.0, -3.0, 0.5), (5.0, 3.0, 3.0, 3.0, 0.7))
@@ -120,10 +122,11 @@ def _denoised(points: Floats, sites: Indices, lengths: Indices, values: Floats) 
     # A few repeats can miss rare outliers, so those are not believed.
     ordinary = np.abs(residuals) < _OUTLYING * np.median(np.abs(residuals))
     rugged = ordinary * (1 - (noise / unexplained) ** 2)
+    means += rugged * residuals
     deviations = np.hypot((1 - rugged) * deviations, np.sqrt(rugged) * noise)
-    return _Estimates(
-        offset + scale * (means + rugged * residuals), scale * deviations, scale * noise
-    )
+    # Of two points that look alike, prefer the one that we are surer of.
+    best = int(np.argmin(means + deviations))
+    return _Estimate(int(near[best]), float(offset + scale * means[best]), scale * noise)
 
 
 def _most_noise(targets: Floats, sites: Indices) -> float:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import rosen
 
 from cwo_ask_tell import Optimizer
 from tests.problems import run_batches, sphere
@@ -65,6 +66,35 @@ def test_an_outlier_is_not_believed_though_other_points_repeat_closely():
     result = Optimizer([(-1.0, 1.0)] * 2, noisy=True).tell(points, values.tolist())
     assert result.fun > result.best_observed_fun + 3
     assert sphere(result.x) < np.quantile(list(map(sphere, points)), 0.05)
+
+
+def test_a_point_that_is_mostly_best_but_sometimes_very_costly_is_not_recommended():
+    values = [0.0] * 28 + [100.0] * 12 + np.linspace(1, 1.2, 40).tolist()
+    result = Optimizer([["a", "b"]], noisy=True).tell([["a"]] * 40 + [["b"]] * 40, values)
+    assert result.x == ["b"]
+
+
+def test_without_any_noise_the_recommendation_is_about_the_best_point_seen():
+    excesses = []
+    for replicate in range(7):
+        optimizer = Optimizer([(-5.0, 5.0)] * 2, noisy=True, random_state=seed(replicate))
+        result = optimizer.run(rosen, 20)
+        excesses.append(rosen(result.x) / result.best_observed_fun)
+    assert np.quantile(excesses, 0.8) < 1.5
+
+
+@pytest.mark.parametrize("penalty", [1e6, 1e300])
+def test_a_penalty_does_not_spoil_the_estimate(penalty):
+    rng = np.random.default_rng(seed(0))
+    points = rng.uniform(-1, 1, (100, 2)).tolist()
+    values = [penalty if x[0] > 0.6 else sphere(x) + 0.05 * rng.normal() for x in points]
+    result = Optimizer([(-1.0, 1.0)] * 2, noisy=True).tell(points, values)
+    assert result.fun == pytest.approx(sphere(result.x), abs=1)
+
+
+def test_the_lowest_of_values_beyond_the_models_range_is_recommended():
+    result = Optimizer([(0.0, 1.0)], noisy=True).tell([[0.1], [0.5], [0.9]], [3e301, 1e301, 2e301])
+    assert (result.x, result.fun) == ([0.5], 1e301)
 
 
 def test_values_that_repeat_exactly_are_no_sign_of_little_noise():
