@@ -1,6 +1,7 @@
 """Asking and telling as people do: in parallel, late, with failures, and from saved files."""
 
 import copy
+import inspect
 import json
 import math
 import pickle
@@ -232,10 +233,13 @@ def test_numpys_global_state_is_left_alone(name):
     assert repr(np.random.get_state()) == before  # noqa: NPY002
 
 
-RESUME = """
+# The very same objective, since a scalar's power and an array's can differ in the last digit.
+RESUME = f"""
 import json, pickle, sys
 import nevergrad as ng
+import numpy as np
 
+{inspect.getsource(sphere)}
 for path in sys.argv[1:]:
     optimizer = ng.optimizers.base.Optimizer.load(path)
     with open(path + ".pending", "rb") as file:
@@ -243,7 +247,7 @@ for path in sys.argv[1:]:
     values = []
     for index in range(52):
         candidate = pending[index] if index < 2 else optimizer.ask()
-        optimizer.tell(candidate, sum((x - 0.5) ** 2 for x in candidate.value))
+        optimizer.tell(candidate, sphere(candidate.value))
         values.append(candidate.value)
     print(json.dumps(values[2:], default=list))
 """
