@@ -73,7 +73,7 @@ def test_axes_that_interact_are_given_up_after_a_few_rounds():
     optimizer = Optimizer(BOX, random_state=seed(0))
     while optimizer.state.restarts < 3:
         optimizer.run(lambda x: float(np.log1p(np.sum((x - OPTIMUM) ** 2))), 50)
-    assert 4 <= on_lines(optimizer.Xi[optimizer.yi.index(min(optimizer.yi)) :]) <= 30
+    assert 4 <= on_lines(optimizer.Xi) <= 30
 
 
 def test_a_line_takes_its_ends_and_then_closes_in_on_its_lowest_place():
