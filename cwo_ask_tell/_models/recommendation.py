@@ -13,6 +13,7 @@ from cwo_ask_tell._families.family import WeightedSample
 from cwo_ask_tell._models.features import features, groups, white_unit
 from cwo_ask_tell._models.kernel import Kernel
 from cwo_ask_tell._models.process import Process
+from cwo_ask_tell._models.repeats import site_means
 from cwo_ask_tell._models.transforms import without_penalties
 from cwo_ask_tell._records.history import History
 from cwo_ask_tell._records.ranking import merits
@@ -96,7 +97,7 @@ def _about_the_elite(encoding: Encoding, rows: Floats, weights: Floats) -> Float
 
 def _unpenalized(values: Floats, sites: Indices) -> Floats:
     """Judged by each site's mean, so that a point which is only sometimes penalized stays poor."""
-    averages = _averages(values, sites)
+    averages = site_means(values, sites)
     excess = averages - averages.min()
     cut = without_penalties(excess)
     return np.where(cut < excess, averages.min() + cut, values)
@@ -118,7 +119,7 @@ def _best_estimate(
     # What the model cannot explain, beyond the noise that repeats allow, is the function's own.
     unexplained = float(process.noise[0])
     noise = min(unexplained, _most_noise(targets, sites))
-    residuals = _averages(targets, sites) - means
+    residuals = site_means(targets, sites) - means
     # A few repeats can miss rare outliers, so those are not believed.
     ordinary = np.abs(residuals) < _OUTLYING * np.median(np.abs(residuals))
     rugged = ordinary * (1 - (noise / unexplained) ** 2)
@@ -135,11 +136,5 @@ def _most_noise(targets: Floats, sites: Indices) -> float:
     places, targets = np.unique([sites, targets], axis=1)
     if not (freedom := len(targets) - len(np.unique(places))):
         return math.inf
-    residuals = targets - _averages(targets, places.astype(np.intp))
+    residuals = targets - site_means(targets, places.astype(np.intp))
     return math.hypot(*residuals) / math.sqrt(chdtri(freedom, _CONFIDENCE))
-
-
-def _averages(targets: Floats, sites: Indices) -> Floats:
-    """For each target, the mean of those at its site."""
-    averages: Floats = np.bincount(sites, targets)[sites] / np.bincount(sites)[sites]
-    return averages

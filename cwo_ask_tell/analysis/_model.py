@@ -13,6 +13,7 @@ from cwo_ask_tell._basics.threads import single_threaded
 from cwo_ask_tell._basics.types import Floats, Indices
 from cwo_ask_tell._models.kernel import Kernel
 from cwo_ask_tell._models.process import Process
+from cwo_ask_tell._models.repeats import site_means
 from cwo_ask_tell._space.dimensions import Categorical, Permutation, Simplex
 from cwo_ask_tell._space.encoding import Encoding
 from cwo_ask_tell.analysis._evaluations import Evaluations
@@ -114,9 +115,7 @@ def _mean_at_each_point(evaluations: Evaluations, objective: int) -> tuple[Float
     if len(first) < 2:
         rule = "have finite values at 2 or more different points"
         raise ValueError(check.broken("result", rule, len(first)))
-    # From each point's first value, so that equal values keep every bit.
-    offsets = np.bincount(which, losses - losses[first][which]) / np.bincount(which)
-    return rows[first], np.clip(losses[first] + offsets, -_LARGEST, _LARGEST)
+    return rows[first], np.clip(site_means(losses, which)[first], -_LARGEST, _LARGEST)
 
 
 def _fitted(groups: Indices, points: Floats, targets: Floats) -> Process:
