@@ -38,6 +38,11 @@ FORMS = {
     "a row of units and a total": (
         SHEET.replace("d\n", "d\n°C,,g,%\n", 1) + "Total,,1,87\n"
     ).encode(),
+    "statistics below": (
+        re.sub(r"(?m)^(?=.)", ",", SHEET)
+        + "Mittelwert,58,,0.22,29\nStd. dev.,21,,0.2,15\nMin,30,,0.01,12\nMax:,80,,0.5,41.5\n"
+    ).encode(),
+    "trials by Max": re.sub(r"(?m)^(?=.)", "Max,", SHEET).encode(),
     "NA": SHEET.replace(",,", ",NA,").replace(",\n", ",NA\n").encode(),
 }
 
@@ -89,6 +94,34 @@ def test_new_rows_follow_the_files_form():
     cwo("next", "-n", 2)
     new = Path("runs.csv").read_bytes().removeprefix(old).decode("cp1251")
     assert re.fullmatch(r"(\d\d;щёлок;(0,\d+|1);;\r\n){2}", new)
+
+
+@pytest.mark.parametrize(("ending", "encoding"), [("\r\n", "utf-8-sig"), ("\n", "utf-8")])
+def test_plain_ascii_from_windows_gets_a_mark_with_its_first_other_letter(ending, encoding):
+    study('[parameters]\nk = { choices = ["a", "ä"] }\n[results]\ny = { goal = "minimize" }')
+    Path("runs.csv").write_text("k;y\na;1\n", newline=ending)
+    cwo("next")
+    assert Path("runs.csv").read_bytes() == "k;y\na;1\nä;\n".replace("\n", ending).encode(encoding)
+
+
+def test_a_decimal_comma_that_slips_into_an_empty_column_is_named():
+    Path("runs.csv").write_text("heat,base,dose,yield,note\n30,none,,12,\n35,none,,41,5,\n")
+    assert "cell D3: this row is longer than the header, and 41,5 is read as two" in cwo("best")
+
+
+@pytest.mark.parametrize(
+    ("name", "heading", "fits"),
+    [
+        ("dose (mg)", "Dose [mg]", True),
+        ("dose (mg)", "dose", True),
+        ("dose (mg)", "dose (g)", False),
+        ("x[1]", "x[2]", False),
+    ],
+)
+def test_a_heading_with_other_brackets_is_another_column(name, heading, fits):
+    study(SOAP.replace("dose =", f'"{name}" ='))
+    Path("runs.csv").write_text(SHEET.replace("dose", heading))
+    assert ("has no column" not in cwo("best", code=int(not fits))) == fits
 
 
 @pytest.mark.parametrize(

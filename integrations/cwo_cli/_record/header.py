@@ -8,12 +8,20 @@ from cwo_cli._sheets.grid import HEAD, Cell, Grid, column_letters
 from cwo_cli._study.study import folded
 
 _UNIT = re.compile(r" ?(\([^()]*\)|\[[^\[\]]*\])$")
-# How each heading is compared with the names that are still unplaced, from strict to loose.
-_FORMS = (
-    folded,
-    lambda text: re.sub("[-_ ]+", " ", folded(text)),
-    lambda text: re.sub("[-_ ]+", " ", _UNIT.sub("", folded(text))),
-)
+
+
+def _spaced(text: object) -> str:
+    """Return folded text with one space for any brackets, dashes and underscores."""
+    return re.sub(r"[-_ ()\[\]]+", " ", folded(text)).removesuffix(" ")
+
+
+def _without_unit(text: object) -> str:
+    return _spaced(_UNIT.sub("", folded(text)))
+
+
+# The forms in which a name and a heading are compared, from strict to loose. Only one of the two
+# may drop its brackets, since "dose (g)" is not "dose (mg)", nor is "x[1]" "x[2]".
+_FORMS = ((folded, folded), (_spaced, _spaced), (_spaced, _without_unit), (_without_unit, _spaced))
 
 
 def fit(names: Collection[str], rows: Sequence[Sequence[Cell]]) -> int:
@@ -47,10 +55,13 @@ def lacking(grid: Grid, row: int, columns: dict[str, int], name: str) -> Mistake
 def _matches(names: Collection[str], cells: Sequence[Cell]) -> dict[str, list[int]]:
     found: dict[str, list[int]] = {}
     free = {column: cell for column, cell in enumerate(cells) if isinstance(cell, str) and cell}
-    for form in _FORMS:
-        unplaced = {form(name): name for name in names if name not in found}
+    for name_form, heading_form in _FORMS:
+        unplaced: dict[str, list[str]] = {}
+        for name in names:
+            if name not in found:
+                unplaced.setdefault(name_form(name), []).append(name)
         for column, cell in list(free.items()):
-            if name := unplaced.get(form(cell)):
-                found.setdefault(name, []).append(column)
+            if len(fitting := unplaced.get(heading_form(cell), [])) == 1:
+                found.setdefault(fitting[0], []).append(column)
                 del free[column]
     return found

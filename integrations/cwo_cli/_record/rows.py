@@ -12,7 +12,14 @@ from cwo_cli._study.study import FAILURE, FOLDER, Settings, Study, folded
 
 FAILED = "failed"
 _FAILURE = re.compile(r"(?i)(fail(ed|ure)?\b.*|nan)", re.S)
-_SUMMARY = re.compile(r"(?i)((grand |sub)?totals?|sum|mean|average):?")
+_SUMMARY = re.compile(
+    r"(?i)((grand |sub)?totals?|sum|mean|average|avg|median|variance|"
+    r"(standard|std?\.?) ?(deviation|dev)|"
+    r"summe|gesamt|mittelwert|durchschnitt|standardabweichung|stabw|"
+    r"somme|moyenne|écart[- ]type|suma|promedio|totale)[.:]?"
+)
+# These may also name a trial or a person, so their numbers must bear them out.
+_EXTREME = re.compile(r"(?i)(min|max)(imum)?[.:]?")
 # What statistics programs and people put for an empty cell.
 _EMPTY = frozenset(["", "na", "n/a", "#n/a", "null", "-", "–", "—"])
 
@@ -46,6 +53,9 @@ class RowReader:
         self._study, self._grid, self._header, self._columns = study, grid, header, columns
         self._parameters = [name for name in study.columns if name in columns]
         self._results = [name for name in study.results if name in columns]
+        self._result_columns = [columns[name] for name in self._results]
+        self._trials: dict[int, Row] = {}
+        self._labels: set[str] = set()  # such as Max, once they are known to head a trial
         self._choices = {
             name: _spellings(dimension)
             for name, dimension in study.dimensions.items()
@@ -70,7 +80,7 @@ class RowReader:
         cells = {name: self._grid.cell(row, column) for name, column in self._columns.items()}
         if self._is_no_trial(row, cells):
             return None
-        self._grid.check_width(row, self._header)
+        self._grid.check_width(row, self._header, self._result_columns)
         results, failed, cause = {}, False, str(cells.get(FAILURE, "")).strip().removeprefix("'")
         for name in self._results:
             text = str(cells[name]).strip()
@@ -80,7 +90,9 @@ class RowReader:
                 is_file = name in self._study.curves and not numbers.is_number(cells[name])
                 results[name] = text if is_file else self._number(row, name, cells[name])
         folder = str(cells.get(FOLDER, "")).strip().removeprefix("'")
-        return Row(row, self._settings(row, cells), results, failed, folder, cause * failed)
+        trial = Row(row, self._settings(row, cells), results, failed, folder, cause * failed)
+        self._trials[row] = trial
+        return trial
 
     def has_results(self, row: int) -> bool:
         return any(numbers.is_number(self._grid.cell(row, self._columns[n])) for n in self._results)
@@ -90,7 +102,12 @@ class RowReader:
         if not filled:
             return True
         first = next(str(cell).strip() for cell in self._grid.rows[row] if str(cell).strip())
-        if _SUMMARY.fullmatch(first) and all(self._choice(n, first) is None for n in self._choices):
+        is_summary = bool(_SUMMARY.fullmatch(first))
+        if _EXTREME.fullmatch(first) and first not in self._labels:
+            is_summary = self._holds_extremes(row, first, cells)
+            if not is_summary:
+                self._labels.add(first)
+        if is_summary and all(self._choice(name, first) is None for name in self._choices):
             return True
         if any(
             numbers.is_number(cells[n]) or self._choice(n, cells[n]) is not None for n in filled
@@ -101,6 +118,24 @@ class RowReader:
         is_alone = len(filled) == 1 < len(self._parameters)
         is_remark = first[0] == "#" or (is_alone and is_blank([cells[n] for n in self._results]))
         return is_header or is_units or is_remark
+
+    def _holds_extremes(self, row: int, label: str, cells: dict[str, Cell]) -> bool:
+        """Return whether a row headed Min or Max has just that of the trials, in every column."""
+        if not self.has_results(row):
+            return False
+        sign = 1 if label.lower().startswith("max") else -1
+        for name in (*self._results, *self._parameters):
+            if name in self._marks and numbers.is_number(cells[name]):
+                own, is_reached = self._number(row, name, cells[name]), False
+                for trial in self._trials.values():
+                    value = trial.results.get(name, trial.settings.get(name, ""))
+                    if trial.index < row and not isinstance(value, str):
+                        if sign * value > sign * own:
+                            return False
+                        is_reached |= value == own
+                if not is_reached:
+                    return False
+        return True
 
     def _settings(self, row: int, cells: dict[str, Cell]) -> Settings:
         """Return the parameters whose conditions hold. The others' cells may hold anything."""

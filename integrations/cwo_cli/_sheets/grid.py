@@ -2,7 +2,7 @@
 
 import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import TypeAlias
 
@@ -57,8 +57,12 @@ class Grid(ABC):
         """Return text with a question mark for each character that the file cannot hold."""
         return text
 
-    def check_width(self, row: int, header: int) -> None:  # noqa: B027
-        """Raise if a row's cells may have slipped from under their headings."""
+    def check_width(self, row: int, header: int, results: Collection[int]) -> None:  # noqa: B027
+        """Raise if a row's cells have slipped from under their headings, or warn if they may have.
+
+        Args:
+            results: The columns in which people type numbers.
+        """
 
     @abstractmethod
     def content(self) -> bytes:

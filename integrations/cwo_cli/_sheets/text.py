@@ -8,13 +8,15 @@ import re
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from cwo_cli._messages import Mistake, quoted
+from cwo_cli._messages import Mistake, note, quoted
 from cwo_cli._sheets.encodings import Encoding, decode
 from cwo_cli._sheets.grid import HEAD, Cell, Fit, Grid, as_text, check_size, is_blank
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 # A spreadsheet program takes such text for a formula, unless an apostrophe stands before it.
 _FORMULA = re.compile(r"'*[-=+@\t\r]")
+# Without the byte-order mark, Excel takes UTF-8 for a code page.
+_FOR_EXCEL = Encoding("utf-8", "\ufeff".encode())
 
 
 class TextSheet(Grid):
@@ -24,7 +26,9 @@ class TextSheet(Grid):
         self.path = path
         text, self._encoding = decode(path, content, words)
         if not content and not all(map(str.isascii, words)):
-            self._encoding = Encoding("utf-8", "\ufeff".encode())  # or Excel assumes a code page
+            self._encoding = _FOR_EXCEL
+        # Plain ASCII shows no encoding. From Windows, it most likely goes back to Excel.
+        self._is_undecided = content.isascii() and b"\r\n" in content and b"\0" not in content
         check_size(path, max(map(text.count, "\r\n")), max(map(text.count, _SEPARATORS[:-1])))
         self._lines = io.StringIO(text, newline="").readlines()
         self._ending = found[0] if (found := re.search("\r\n|\n|\r", text)) else "\n"
@@ -35,6 +39,7 @@ class TextSheet(Grid):
         self.decimal_mark = "," if self._separator == ";" else "."
         self.rows, self._texts = [], list[str]()
         self._changed: set[int] = set()
+        self._has_doubted = False
         try:
             for cells, own_text in self._records(self._separator):
                 self.rows.append(cells)
@@ -49,12 +54,22 @@ class TextSheet(Grid):
     def storable(self, text: str) -> str:
         return text.encode(self._encoding.name, "replace").decode(self._encoding.name)
 
-    def check_width(self, row: int, header: int) -> None:
-        if not is_blank(self.rows[row][len(self.rows[header]) :]):
+    def check_width(self, row: int, header: int, results: Collection[int]) -> None:
+        cells, width = self.rows[row], len(self.rows[header])
+        if not is_blank(cells[width:]):
             raise Mistake(
                 f"{self.place(row)} has more cells than the header. Give each column a heading, "
                 f"and put any cell that holds a {self._separator!r} in quotes."
             )
+        # An empty last cell takes up the slip, so a split number shows only in the row's length.
+        for column in results if self._separator == "," and len(cells) > width else ():
+            joined = ",".join(map(str, cells[column : column + 2]))
+            if not self._has_doubted and re.fullmatch(r"-?\d+,\d+", joined):
+                self._has_doubted = True
+                note(
+                    f"{self.place(row, column)}: this row is longer than the header, and {joined} "
+                    "is read as two cells. If it is one number, write it with a decimal point."
+                )
 
     def content(self) -> bytes:
         self._texts += [""] * (len(self.rows) - len(self._texts))
@@ -75,6 +90,8 @@ class TextSheet(Grid):
                 f"{self.place(row, column)}: the file's encoding, {self._encoding.name}, cannot "
                 f"hold {quoted(text)}. Save the sheet as UTF-8."
             ) from None
+        if self._is_undecided and not text.isascii():
+            self._encoding = _FOR_EXCEL
         self._changed.add(row)
         self._width = max(self._width, column + 1)
         if isinstance(value, str):
