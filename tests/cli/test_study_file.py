@@ -24,6 +24,11 @@ def test_the_example_works_and_is_never_written_over():
     assert Path("study.toml").read_text() == "mine"
 
 
+def test_a_sheet_in_the_studys_place_is_named():
+    printed = CliRunner().invoke(command, ["next", "runs.csv", "study.toml"]).output
+    assert "Name the study file first" in printed
+
+
 def test_the_manuals_study_gives_these_dimensions():
     study(MANUAL.read_text("utf-8").split("```toml\n")[1].split("```")[0])
     read = read_study(Path("study.toml"))
@@ -68,7 +73,15 @@ def test_it_may_have_other_case_and_windows_encodings(encoding):
         ('"none"', "“none”", "straight quotation marks"),
         ('"none"', '"lye"', "has 'lye' twice"),
         ("[parameters]", "My soap\n[parameters]", "Begin a title or a remark with #"),
-        ("yield =", "Heat =", "'Heat' and 'heat' would share a column"),
+        ("yield =", "Heat =", "the result 'Heat' and the parameter 'heat' would share a column"),
+        ("yield =", "run_seconds =", "and cwo's own 'run_seconds' would share"),
+        ("low = 20", "min = 20", "has no key 'min'. Did you mean 'low'?"),
+        ("choices =", "values =", "has no key 'values'. Did you mean 'choices'?"),
+        ("goal =", "direction =", "has no key 'direction'. Did you mean 'goal'?"),
+        ("low = 20, ", "low = 20,\n", "Keep all from { to } on one line"),
+        ('"none"] }', '"none"]\n}', "Keep all from { to } on one line"),
+        ("{ low = 20, high = 90, step = 5 }", "[20, 90]", "heat must be like { low = 0.0, high"),
+        ("[results]", "[results]\nnoisy = true", "results.noisy belongs below a line [search]"),
         ('goal = "maximize"', "max = 3", "no result has a goal"),
         ('goal = "maximize"', 'match = "gone.csv"', "gone.csv does not exist"),
         ("[parameters]", "#" * 2**20 + "\n[parameters]", "too large"),

@@ -24,6 +24,20 @@ _KINDS = {
     "low": ("low", "high", "step", "log", "when"),
 }
 _GOALS = ("maximize", "minimize")
+_SEARCH_KEYS = ("noisy", "seed")
+# What other tools, or the other section, call a key. Its spelling is no guide to these.
+_OTHER_WORDS = {
+    "low": ("min", "minimum", "lower", "from", "start", "range", "bounds"),
+    "high": ("max", "maximum", "upper", "to", "stop", "end"),
+    "choices": ("values", "options", "levels", "categories"),
+    "log": ("scale", "prior"),
+    "when": ("if", "condition"),
+    "min": ("low", "lower"),
+    "max": ("high", "upper", "limit"),
+    "goal": ("direction", "objective", "minimize", "maximize"),
+    "parameters": ("variables", "factors", "inputs", "space"),
+    "results": ("objectives", "responses", "outputs", "metrics", "constraints"),
+}
 
 
 def read_study(path: Path) -> Study:
@@ -35,6 +49,8 @@ def read_study(path: Path) -> Study:
 
 
 def _document(path: Path) -> dict[str, Any]:
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+        raise Mistake(f"{path} is a sheet. Name the study file first, and then the sheet.")
     text, _ = decode(path, files.read(path, _MOST_BYTES))
     text = re.sub("\r\n?", "\n", text).replace("\u00a0", " ")
     try:
@@ -55,6 +71,7 @@ def _hint(line: str) -> str:
         r"=\s*(True|TRUE|False|FALSE)": "Write true and false in lower case.",
         ";": "Separate the items with commas.",
         r"\\": "Write a path with / between its folders.",
+        r"^[^}]*\{[^}\[]*(\[.*\][^}\[]*)?$": "Keep all from { to } on one line.",
         r"^[^=\[]+$": "Begin a title or a remark with #.",
     }
     usual = 'Text needs quotation marks, as in "flow rate" = { choices = ["low", "high"] }.'
@@ -63,9 +80,10 @@ def _hint(line: str) -> str:
 
 def _study(path: Path, document: dict[str, Any]) -> Study:
     parameters, results = (_named(key, document.get(key)) for key in ("parameters", "results"))
-    search = _table("search", document.get("search", {}), ("noisy", "seed"))
+    search = _table("search", document.get("search", {}), _SEARCH_KEYS)
     keys = {key for own in _KINDS.values() for key in own}
-    tables = {name: _table(f"parameters.{name}", own, keys) for name, own in parameters.items()}
+    like = '{ low = 0.0, high = 1.0 } or { choices = ["lye", "soda"] }'
+    tables = {n: _table(f"parameters.{n}", own, keys, like) for n, own in parameters.items()}
     conditions = {name: _condition(name, tables) for name in tables}
     study = Study(
         path,
@@ -80,10 +98,12 @@ def _study(path: Path, document: dict[str, Any]) -> Study:
     if study.curves and any(result.goal for result in study.results.values()):
         raise Mistake("results has both a match and a goal. Beside a match, give only min and max.")
     seen: dict[str, str] = {}
-    for name in (*RUN_COLUMNS, *study.columns, *study.results):
-        if folded(name) in seen:
-            raise Mistake(f"{quoted(name)} and {quoted(seen[folded(name)])} would share a column.")
-        seen[folded(name)] = name
+    owners = {"cwo's own": RUN_COLUMNS, "the parameter": study.columns, "the result": study.results}
+    for owner, names in owners.items():
+        for name in names:
+            if other := seen.get(folded(name)):
+                raise Mistake(f"{owner} {quoted(name)} and {other} would share a column.")
+            seen[folded(name)] = f"{owner} {quoted(name)}"
     with _blamed(""):
         Optimizer(study.dimensions, direction=study.goals)
     return study
@@ -151,7 +171,8 @@ def _condition(name: str, tables: dict[str, dict[str, Any]]) -> dict[str, list[C
 
 def _result(path: Path, name: str, value: Any) -> Result:
     key = f"results.{name}"
-    given = _table(key, value, ("goal", "min", "max", "match", "column", "error"))
+    keys = "goal", "min", "max", "match", "column", "error"
+    given = _table(key, value, keys, '{ goal = "maximize" } or { max = 0.5 }')
     if "match" in given:
         if misplaced := [other for other in ("goal", "min", "max") if other in given]:
             raise Mistake(f"{key}.{misplaced[0]} does not go with match.")
@@ -176,15 +197,19 @@ def _named(key: str, value: Any) -> dict[str, Any]:
     if not value:
         raise Mistake(f"[{key}] is missing or empty. `cwo init` writes an example.")
     section: dict[str, Any] = _typed(key, value, dict, f"a section, headed [{key}]")
-    for name in section:
+    for name, item in section.items():
         _check_text(key, name)
+        if name in _SEARCH_KEYS and not isinstance(item, dict):
+            raise Mistake(f"{key}.{name} belongs below a line [search].")
     return section
 
 
-def _table(key: str, value: Any, valid: Collection[str]) -> dict[str, Any]:
+def _table(
+    key: str, value: Any, valid: Collection[str], example: str = "{ key = value }"
+) -> dict[str, Any]:
     """Return a table with its keys spelled as the valid ones."""
     table: dict[str, Any] = {}
-    for name, item in _typed(key, value, dict, "like { key = value }").items():
+    for name, item in _typed(key, value, dict, f"like {example}").items():
         spelled = _spelled(f"{key or 'the file'} has no key", name, sorted(valid))
         if spelled in table:
             raise Mistake(f"{key or 'the file'} has {spelled} twice.")
@@ -196,7 +221,8 @@ def _spelled(complaint: str, word: str, valid: Collection[str]) -> str:
     """Return the valid word that differs from this one at most in case and spaces."""
     found = [word] if word in valid else [each for each in valid if folded(each) == folded(word)]
     if not found:
-        raise Mistake(f"{complaint} {quoted(word)}. {suggestion(word, valid)}")
+        meant = next((each for each in valid if folded(word) in _OTHER_WORDS.get(each, ())), word)
+        raise Mistake(f"{complaint} {quoted(word)}. {suggestion(meant, valid)}")
     return found[0]
 
 
