@@ -87,9 +87,9 @@ def remarks(answer: Answer) -> list[str]:
     elif not answer.study.curves:
         lines += ["There are too few results for the model's interval."]
     if best.chance_feasible is not None and best.chance_feasible < 1:
-        lines += [
-            f"It meets every limit and does not fail with a chance of {best.chance_feasible:.0%}."
-        ]
+        meets = "meets every limit and " * answer.study.has_limits
+        chance = min(best.chance_feasible, 0.99)  # rounding must not make it a certainty
+        lines += [f"It {meets}does not fail with a chance of {chance:.0%}."]
     if answer.standard_errors:
         lines += ["The standard errors hold if the fit has converged, and what is left is noise."]
     return lines + ([f"Its files are in {best.folder}."] if best.folder else [])

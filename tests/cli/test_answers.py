@@ -94,6 +94,16 @@ def test_the_report_has_every_part_loads_nothing_and_keeps_text_as_text():
     assert any(name in image.itertext() for image in images)
 
 
+def test_the_report_breaks_no_number_and_speaks_of_no_limits_where_there_are_none():
+    study(PLANE)
+    Path("runs.csv").write_text("x,y,loss\n1,-2e-05,3e-11\n2,2,4\n3,1,5\n4,4,failed\n")
+    cwo("report")
+    page = html.parse("report.html").getroot()
+    assert {"-2e-05", "3e-11"} <= set(page.xpath("//span[@class='unbroken']/text()"))
+    assert "It does not fail with a chance" in page.text_content()
+    assert "limit" not in page.text_content()
+
+
 def test_the_report_never_replaces_the_sheet():
     study(SOAP)
     Path("runs.csv").write_text(SHEET)

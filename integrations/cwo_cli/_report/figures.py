@@ -61,8 +61,9 @@ class Pictures:
 
     def progress(self) -> list[Picture]:
         plot, verdict = _plot_progress, self._answer.verdict
+        within = ", within the limits" * self._answer.study.has_limits
         return [
-            self._single(f"The best {goal} so far, within the limits.", plot, verdict, goal)
+            self._single(f"The best {goal} so far{within}.", plot, verdict, goal)
             for goal in (self._goals if self._answer.best else ())
         ]
 

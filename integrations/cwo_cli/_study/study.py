@@ -85,6 +85,10 @@ class Study:
             return {"sum of squares": "minimize"}
         return {name: each.goal for name, each in self.results.items() if each.goal}
 
+    @property
+    def has_limits(self) -> bool:
+        return any(result.is_limited for result in self.results.values())
+
     @cached_property
     def words(self) -> list[str]:
         """Return all text that a sheet of this study may hold."""
