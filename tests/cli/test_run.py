@@ -1,5 +1,6 @@
 """`cwo run` with real programs."""
 
+import errno
 import json
 import math
 import os
@@ -103,12 +104,14 @@ def test_templates_are_filled_in_each_folder():
         (["--", sys.executable, "{haet}"], "Did you mean {heat}?"),
         (["--template", "a", "--", sys.executable], "'haet', which is no parameter. Did you mean"),
         (["--template", "b", "--", sys.executable], "write {{ heat }}"),
+        (["--template", "c", "--", sys.executable], "between {% raw %} and {% endraw %}"),
     ],
 )
 def test_a_mistake_in_the_command_stops_it_before_any_row(words, message):
     study(SOAP)
     Path("a").write_text("{{ haet }}")
     Path("b").write_text("{heat}")
+    Path("c").write_text("echo ${#list} {{ heat }}")
     assert message in cwo("run", *words, code=1)
     assert not Path("runs.csv").exists()
 
@@ -119,7 +122,16 @@ def test_a_mistake_in_the_command_stops_it_before_any_row(words, message):
         ("loss=9\nLOSS = -1.5D+2 mm\nval_loss=3\ndone in 4 s", -150),
         ('step 1\n{\n "loss": 2.5,\n "inner":\n {"loss": 1}\n}\nbye 7', 2.5),
         ("epoch 3, loss=0.25, time=9", 0.25),
-        ("step 2 of v1.2.3\nthe answer is 1e-3.\n", 0.001),
+        ("v1.2.3\nthe answer is 1e-3.\n", 0.001),
+        ("step 2\n 0.25\n", 0.25),
+        ("{'loss': np.float64(0.5), 'seconds': 3}", 0.5),
+        ('12:00:01 INFO {"loss": 0.5, "seconds": 3}', 0.5),
+        ("loss= 0.1250-100", 1.25e-101),
+        ("-1.5+200", -1.5e200),
+        ("{'loss': nan, 'seconds': 3}", "loss is nan"),
+        ("Done, loss = 2e-3.", 0.002),
+        ("loss=2e3,5", "'2e3,5' for loss, which is not a number"),
+        ("loss=1/3", "'1/3' for loss, which is not a number"),
         ("\x1b[31m4.5\x1b[0m\r\n", 4.5),
         ("1.5\nnan", "loss is nan"),
         ("loss=1,5", "'1,5' for loss, which is not a number"),
@@ -136,6 +148,60 @@ def test_what_a_program_may_print(printed, expected):
             read_results(read, Path())
     else:
         assert read_results(read, Path()) == ({"loss": expected}, {})
+
+
+@pytest.mark.parametrize(
+    ("printed", "taken"),
+    [("los=0.5\ntime=3", 3), ("0.5\n10:11:12 done", 12), ("step 2\nthe answer is 1e-3.", 0.001)],
+)
+def test_it_says_so_if_the_last_number_may_not_be_the_result(printed, taken):
+    Path("stdout.log").write_text(printed)
+    with pytest.warns(UserWarning, match="several numbers and no loss="):
+        assert read_results(read_study(Path("study.toml")), Path()) == ({"loss": taken}, {})
+
+
+def test_a_path_with_a_value_in_it_is_found_but_a_bare_value_stays():
+    study(SOAP)
+    Path("runs.csv").write_text("heat,base,dose,yield\n20,none,,\n")
+    Path("data").mkdir()
+    for name in "none", "data/none.txt":
+        Path(name).write_text("7")
+    code = "json.dump(a, open('got', 'w')); print(open(a[0]).read())"
+    words = "data/{base}.txt", "--in=./{base}", "{base}", "b={base}", "out-{heat}"
+    cwo("run", "-n", 1, *program(code), *words)
+    (row,) = rows()
+    assert row["yield"] == "7"
+    got = json.loads(Path(row["run_folder"], "got").read_text())
+    assert got[1:] == [f"--in={Path.cwd() / 'none'}", "none", "b=none", "out-20"]
+
+
+def test_a_row_that_cannot_be_started_lets_the_running_ones_end():
+    study(SOAP)
+    Path("runs.csv").write_text("heat,base,dose,yield\n20,lye,0.5,\n25,none,,\n")
+    Path("deck").write_text("{{ dose }}")
+    printed = cwo("run", "-j", 2, "--template", "deck", *program("print(7)"), code=1)
+    assert "Error: deck cannot be filled in" in printed
+    assert [row["yield"] for row in rows()] == ["7", ""]
+
+
+def test_a_full_disk_is_named_and_the_running_ones_end(monkeypatch):
+    write = Path.write_text
+
+    def fail_in_the_second(path, *arguments):
+        if path.parent.name == "0002":
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        return write(path, *arguments)
+
+    monkeypatch.setattr(Path, "write_text", fail_in_the_second)
+    printed = cwo("run", "-j", 2, *program("print(7)"), *XY, code=1)
+    assert f"of runs.csv cannot be written: {os.strerror(errno.ENOSPC)}" in printed
+    assert [row["loss"] for row in rows()] == ["7", ""]
+
+
+def test_a_run_that_carries_on_gives_its_answer_although_its_last_row_fails():
+    Path("runs.csv").write_text("x,y,loss\n1,1,27\n")
+    assert "The best is row 2" in cwo("run", "-n", 2, *program("sys.exit(1)"), *XY)
+    assert "5 evaluations failed" in cwo("run", "-n", 7, *program("sys.exit(1)"), *XY, code=1)
 
 
 def test_a_failure_has_its_cause():
@@ -232,13 +298,34 @@ def test_a_small_space_is_used_up():
     assert sorted(row["v"] for row in rows()) == ["1", "2", "3"]
 
 
-def test_on_a_dask_cluster():
+def local_cluster(workers):
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
     options |= {"scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
-    with distributed.LocalCluster(
-        n_workers=2, threads_per_worker=1, processes=False, **options
-    ) as c:
+    return distributed.LocalCluster(
+        n_workers=workers, threads_per_worker=1, processes=False, **options
+    )
+
+
+def test_a_cluster_with_no_workers_and_one_that_is_lost_are_named():
+    words = [*PROCESS, "run", "study.toml", "runs.csv", "--dask"]
+    with local_cluster(0) as cluster:
+        run = subprocess.Popen(
+            [*words, cluster.scheduler_address, *program(BOWL), *XY],
+            env=ENVIRONMENT | {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "2s"},
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+        until(lambda: cluster.scheduler.tasks and Path("runs.csv").exists())
+    printed = run.communicate()[1]
+    assert "no workers yet" in printed
+    assert "The Dask cluster was lost" in printed
+    assert "Traceback" not in printed
+    assert [row["loss"] for row in rows()] == [""]
+
+
+def test_on_a_dask_cluster():
+    with local_cluster(2) as c:
         cwo("run", "-n", 6, "--dask", c.scheduler_address, *program(BOWL), *XY)
         assert sum(worker.state.executed_count for worker in c.workers.values()) == 6
     assert_all_right(6)

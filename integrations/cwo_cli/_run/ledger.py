@@ -8,6 +8,7 @@ again, and the entries that it lacks are made once more.
 import json
 import math
 from dataclasses import asdict, dataclass, field
+from itertools import chain
 from pathlib import Path
 
 from cwo_cli._messages import Mistake, note
@@ -112,10 +113,10 @@ class Ledger:
 
     def _enter(self, record: Record, entry: Entry) -> Row:
         """Put an entry in its row. If that was edited or deleted, it gets another."""
-        rows = [row for row in record.rows.values() if row.is_pending or row.folder == entry.folder]
-        rows = [row for row in rows if _are_same(row.settings, entry.settings)]
+        rows = record.rows.values()
         own = (row for row in rows if row.folder == entry.folder)
-        row = next(own, None) or next((row for row in rows if not self._is_running(row)), None)
+        free = (row for row in rows if row.is_pending and not self._is_running(row))
+        row = next((r for r in chain(own, free) if _are_same(r.settings, entry.settings)), None)
         if row and not row.is_pending:
             return row
         cells: dict[str, Cell] = {FOLDER: entry.folder} | ({} if row else entry.settings)

@@ -50,6 +50,7 @@ class Run:
         self._ledger = Ledger(study, path)
         self._running: dict[Future[Ending], Entry] = {}
         self._first_failures: list[Entry] | None = []  # None once an evaluation has succeeded
+        self._hindrance = ""  # why no more evaluations can be started
         finished = [row for row in self._ledger.record.rows.values() if not row.is_pending]
         if finished and all(row.failed and row.folder for row in finished) and not plan.keep_going:
             note("Every evaluation so far has failed, so they are tried again.")
@@ -72,9 +73,14 @@ class Run:
                 done, _ = wait(self._running, patience, FIRST_COMPLETED)
         if self._ledger.obstacle:
             raise Mistake(f"{self._ledger.obstacle} Then the same command enters the results.")
-        if self._first_failures and not self._plan.keep_going:
+        if self._hindrance:
+            raise Mistake(self._hindrance)
+        finished = self._finished()
+        # A run that carried on for a row or two may have had bad luck with just those.
+        is_done = finished >= self._plan.total and self._has_a_success()
+        if self._first_failures and not self._plan.keep_going and (self._gives_up() or not is_done):
             raise Mistake(self._why_it_stopped(self._first_failures))
-        if (finished := self._finished()) < self._plan.total:
+        if finished < self._plan.total:
             note(f"It stopped at {counted(finished, 'row')}, since no new point is left to try.")
 
     def _step(self, done: "set[Future[Ending]]") -> None:
@@ -95,15 +101,30 @@ class Run:
     def _start(self) -> None:
         """Give each free worker a pending row, or else a new one."""
         room = min(self._workers.size, self._plan.total - self._finished()) - len(self._running)
-        if room <= 0 or self._gives_up():
+        if room <= 0 or self._hindrance or self._gives_up():
             return
         due: list[Settings] = [row.settings for row in self._ledger.open_rows()[:room]]
         due += self._search.ask(room - len(due)) if len(due) < room else []
-        for settings in due:
+        try:
+            for settings in due:
+                self._begin(settings)
+        except Mistake as mistake:
+            # Those that are running may have taken hours, so they may end first.
+            self._hindrance = str(mistake)
+            if self._running:
+                note(f"{mistake} It stops once the running evaluations have ended.")
+
+    def _begin(self, settings: Settings) -> None:
+        try:
             entry = self._ledger.begin(settings)
             folder = self._ledger.folder(entry)
-            job = Job(self._plan.program.prepare(settings, folder), str(folder), self._plan.timeout)
-            self._running[self._workers.start(job)] = entry
+            command = self._plan.program.prepare(settings, folder)
+        except OSError as error:
+            raise Mistake(
+                f"The folder of an evaluation of {self._ledger.record.path} cannot be written: "
+                f"{error.strerror}."
+            ) from None
+        self._running[self._workers.start(Job(command, str(folder), self._plan.timeout))] = entry
 
     def _end(self, entry: Entry, ending: Ending) -> None:
         folder, cause = self._ledger.folder(entry), ending.cause
@@ -126,6 +147,9 @@ class Run:
     def _finished(self) -> int:
         return sum(not row.is_pending for row in self._ledger.record.rows.values())
 
+    def _has_a_success(self) -> bool:
+        return not all(row.failed or row.is_pending for row in self._ledger.record.rows.values())
+
     def _gives_up(self) -> bool:
         """Return whether to start no more. Those that are still running may yet succeed."""
         return not self._plan.keep_going and len(self._first_failures or ()) >= _FIRST_FAILURES
@@ -139,7 +163,7 @@ class Run:
         for name, own in output.last_lines(self._ledger.folder(entry), _SHOWN_LINES).items():
             lines += [f"The end of its {name}:", *(f"    {line}" for line in own)]
         advice = "Mend the program and run the command again."
-        if not all(row.failed or row.is_pending for row in self._ledger.record.rows.values()):
+        if self._has_a_success():
             advice = "If the program is at fault, mend it and empty those rows' results."
         return "\n".join(
             [*lines, f"{advice} If such failures are to be expected, add --keep-going."]

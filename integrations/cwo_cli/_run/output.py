@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from cwo_cli._messages import Mistake, printable, quoted
+from cwo_cli._messages import Mistake, note, printable, quoted
 from cwo_cli._run.supervisor import ERRORS, OUTPUT
 from cwo_cli._study.curves import Curve, Measured
 from cwo_cli._study.study import Study, folded
@@ -19,12 +19,19 @@ _MOST_BYTES = 2**25
 _SHOWN_BYTES = 4000
 # The most JSON objects that are looked at, from the end. Chosen: a bound on the cost.
 _MOST_OBJECTS = 200
-# Fortran writes a D for the exponent.
-_NUMBER = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?|nan|inf(?:inity)?)"
+# Fortran may write a D for the exponent, and leaves the letter out before one of three digits.
+_BARE_EXPONENT = r"[-+][1-3]\d\d(?![\d.])"
+_NUMBER = (
+    rf"[-+]?(?:\d?\.\d+{_BARE_EXPONENT}"
+    r"|(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?|nan|inf(?:inity)?)"
+)
 _ALONE = re.compile(rf"(?<![\w.])(?<!\d[-+]){_NUMBER}(?!\w|\.\d)", re.I)
-_LEADING = re.compile(rf"({_NUMBER})(?![\d.]|,\d|(?<=[a-z])[a-z])", re.I)
+# The group is atomic, or else 1e-3 could be cut back to 1 to suit what follows.
+_LEADING = re.compile(rf"((?>{_NUMBER}))(?![.,/:_]\d|(?<=[a-z])[a-z])", re.I)
 _NUMBERS = re.compile(rf"[\s,;]*{_NUMBER}(?:[\s,;]+{_NUMBER})*[\s,;]*", re.I)
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
+# How Python prints one of NumPy's numbers within a list or a dict.
+_NUMPY = re.compile(r"np\.(?:float|u?int)\d+\(([^()\s]*)\)")
 
 
 class Unreadable(Exception):
@@ -33,7 +40,7 @@ class Unreadable(Exception):
 
 def read_results(study: Study, folder: Path) -> tuple[dict[str, float], dict[str, Curve]]:
     """Return an evaluation's numbers and curves. A result that is JSON's null is left out."""
-    text = _COLOUR.sub("", _end_of(folder / OUTPUT, _MOST_BYTES))
+    text = _NUMPY.sub(r"\1", _COLOUR.sub("", _end_of(folder / OUTPUT, _MOST_BYTES)))
     objects, values, curves = list(_objects(text)), {}, {}
     for name, result in study.results.items():
         found, is_alone = _named(name, text, objects), len(study.results) == 1
@@ -42,7 +49,7 @@ def read_results(study: Study, folder: Path) -> tuple[dict[str, float], dict[str
             residuals = result.measured.residuals(curves[name])
             found = [math.fsum(each * each for each in residuals.tolist())]
         elif not (found or objects) and is_alone:
-            found = _last_number(text)
+            found = _last_number(name, text)
         if not found and (result.goal or result.is_limited):
             raise Unreadable(f"printed no {name}=...")
         if found and found[-1] is not None:
@@ -83,17 +90,23 @@ def _named(name: str, text: str, objects: list[dict[str, Any]]) -> list[Any]:
     if found := [each[folded(name)] for each in objects if folded(name) in each]:
         return found[-1:]
     word = re.escape(name)
-    return re.findall(rf"(?im)^[ \t]*{word}[ \t]*=[ \t]*(.*)", text) or re.findall(
-        rf"(?im)(?:^[ \t]*{word}[ \t]*:|[ \t,;]{word}[ \t]*=)[ \t]*(.*)", text
-    )
+    forms = [
+        rf"^[ \t]*{word}[ \t]*=[ \t]*(.*)",
+        rf"(?:^[ \t]*{word}[ \t]*:|[ \t,;]{word}[ \t]*=)[ \t]*(.*)",
+    ]
+    if not objects:  # a dict as Python prints it, or JSON behind a logger's prefix
+        forms.append(rf"""['"]{word}['"][ \t]*:[ \t]*(\[[^'"\n]*\]|[^,}}\n]*)""")
+    return next(filter(None, (re.findall(form, text, re.I | re.M) for form in forms)), [])
 
 
-def _last_number(text: str) -> list[str]:
+def _last_number(name: str, text: str) -> list[str]:
     """Return the last number, with all that a decimal comma joins to it, or nothing."""
     end = text.rstrip()[-_SHOWN_BYTES:]
     found = list(_ALONE.finditer(end))
     if found and (split := re.search(r"(?<![\d.,])[-+]?\d+,\d+$", end[: found[-1].end()])):
         return [split[0]]
+    if len(found) > 1 and end.splitlines()[-1].strip() != found[-1][0]:  # it may well be a time
+        note(f"The program printed several numbers and no {name}=..., so the last one counts.")
     return [last[0] for last in found[-1:]]
 
 
@@ -107,7 +120,7 @@ def _number(name: str, given: Any) -> float:
 
 
 def _float(text: str) -> float:
-    return float(text.lower().replace("d", "e"))
+    return float(re.sub(r"(?i)d|(?<=\d)(?=[-+])", "e", text))
 
 
 def _curve(name: str, measured: Measured, found: list[Any], text: str, folder: Path) -> Curve:

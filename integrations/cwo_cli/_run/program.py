@@ -59,6 +59,7 @@ class Program:
             raise Mistake(f"The program {quoted(first)} {fault}.{advice}")
         is_path = found and (is_local or os.path.dirname(first))
         self._words = [os.path.abspath(found) if found and is_path else first, *rest]
+        self._inputs = inputs
         self._prefixes = [0, *(_path_start(word, inputs) for word in rest)]
 
     def prepare(self, settings: Settings, folder: Path) -> list[str]:
@@ -85,13 +86,22 @@ class Program:
             ["", *self._words], self._words, self._prefixes, strict=False
         ):
             assigned = _ASSIGNMENT.match(word)
+            given = word[assigned.end() :] if assigned else word
             if word in absent and _OPTION.fullmatch(before):
                 command.pop()
             elif start is not None and before:
-                command.append(word[:start] + os.path.abspath(word[start:]))
-            elif not (assigned and word[assigned.end() :] in absent):
-                command.append(_PLACEHOLDER.sub(value, word))
+                command.append(_absolute(word, start))
+            elif not (assigned and given in absent):
+                filled = _PLACEHOLDER.sub(value, word)
+                # A bare value stays as it is, even if a file has that name.
+                may_be_path = filled != word and not _PLACEHOLDER.fullmatch(given)
+                start = _path_start(filled, self._inputs) if may_be_path else None
+                command.append(filled if start is None else _absolute(filled, start))
         return command
+
+
+def _absolute(word: str, start: int) -> str:
+    return word[:start] + os.path.abspath(word[start:])
 
 
 def _path_start(word: str, inputs: list[str]) -> int | None:

@@ -41,7 +41,10 @@ class Template:
             self._template = environment.from_string(text)
             self.used = jinja2.meta.find_undeclared_variables(environment.parse(text))
         except jinja2.TemplateSyntaxError as error:
-            raise Mistake(f"{path}, line {error.lineno}: {error.message}") from None
+            raise Mistake(
+                f"{path}, line {error.lineno}: {str(error.message).rstrip('.')}. "
+                "Put the program's own {{, {% or {# between {% raw %} and {% endraw %}."
+            ) from None
         if unknown := sorted(self.used - {*names, _ALL}):
             advice = suggestion(unknown[0], sorted(names))
             raise Mistake(f"{path} has {quoted(unknown[0])}, which is no parameter. {advice}")

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import logging
 import signal
 import subprocess
 import sys
@@ -9,7 +10,7 @@ from collections.abc import Iterator
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
-from cwo_cli._messages import Mistake
+from cwo_cli._messages import Mistake, note
 from cwo_cli._run import supervisor
 
 # The seconds to wait for a Dask scheduler. Chosen: long enough for a busy one.
@@ -45,6 +46,8 @@ class Workers:
         except (Exception, CancelledError) as error:
             if type(error).__name__ == "KilledWorker":
                 return Ending(0.0, "its Dask workers died")
+            if isinstance(error, CancelledError):
+                raise Mistake("The Dask cluster was lost. The same command carries on.") from None
             raise Mistake(f"A worker could not run the program: {error!r}") from None
 
 
@@ -74,8 +77,15 @@ def dask_workers(address: str, size: int | None) -> Iterator[Workers]:
         client = dask.Client(address, timeout=_CONNECTION_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise Mistake(f"No Dask scheduler answers at {address}: {error}") from None
-    with client:
-        yield Workers(client.get_executor(pure=False), size or sum(client.nthreads().values()) or 1)
+    log = logging.getLogger("distributed.client")
+    was_disabled, log.disabled = log.disabled, True  # it prints tracebacks if the cluster is lost
+    try:
+        with client:
+            if not (threads := sum(client.nthreads().values())):
+                note(f"The cluster has no workers yet. It waits, to run {size or 1} at once.")
+            yield Workers(client.get_executor(pure=False), size or threads or 1)
+    finally:
+        log.disabled = was_disabled
 
 
 def evaluate(job: Job, stoppers: "set[Any] | None") -> Ending:
