@@ -1,12 +1,17 @@
 """`cwo best` and `cwo report`."""
 
 import base64
+import dataclasses
 import re
 from pathlib import Path
 
 import pytest
 from lxml import etree, html
 
+from cwo_cli._answer import Answer
+from cwo_cli._record.record import Record
+from cwo_cli._study.reading import read_study
+from cwo_cli._terminal import remarks
 from tests.cli.bench import PLANE, SHEET, SOAP, best, bowl, cwo, study, write_rows
 
 LIMITS = """
@@ -102,6 +107,14 @@ def test_the_report_breaks_no_number_and_speaks_of_no_limits_where_there_are_non
     assert {"-2e-05", "3e-11"} <= set(page.xpath("//span[@class='unbroken']/text()"))
     assert "It does not fail with a chance" in page.text_content()
     assert "limit" not in page.text_content()
+
+
+def test_a_chance_is_not_rounded_to_a_certainty(monkeypatch):
+    study(SOAP)
+    Path("runs.csv").write_text(SHEET)
+    answer = Answer(Record(read_study(Path("study.toml")), Path("runs.csv")))
+    monkeypatch.setattr(Answer, "best", dataclasses.replace(answer.best, chance_feasible=0.998))
+    assert "It does not fail with a chance of 99%." in remarks(answer)
 
 
 def test_the_report_never_replaces_the_sheet():
