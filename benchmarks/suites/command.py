@@ -1,24 +1,29 @@
 """What the `cwo` command loses by keeping only a sheet, and how long `cwo next` takes.
 
-`quality` rebuilds the search from its sheet at every `next`, or after every kill of a `run`. It is
-compared with one that is never broken, and with one that is told the whole sheet at once. All three
-round their points alike. Regret is over a median random point's, as a geometric mean.
+`quality` rebuilds the search from its sheet at every `next`, or after every kill of a `run`, or
+tells it the whole sheet at once. Each figure is a geometric mean of regrets over those of a search
+that is never broken, and that rounds its points alike.
 
 `time` gives the CPU seconds of a whole `cwo next -n 1`, with Python's start.
 """
 
 import itertools
+import os
 import resource
 import subprocess
 import sys
 import tempfile
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.problems.calibration.catalog import calibrations
 from benchmarks.problems.placed import Placed
+from benchmarks.running.jobs import run_jobs
+from benchmarks.scoring.tables import with_error
+from benchmarks.suites._comparison import REGRET
 from cwo_ask_tell import Real
 from cwo_cli._record.curves import save_curves
 from cwo_cli._record.record import Record
@@ -35,7 +40,7 @@ RESULTS = {
     "three goals": 'a.goal = "minimize"\nb.goal = "minimize"\nc.goal = "minimize"',
     "a curve": 'a.match = "measured.csv"',
 }
-WAYS = ("unbroken", "rebuilt", "told at once")
+WAYS = ("rebuilt", "told at once")
 FLOOR = 1e-9  # Chosen: a regret below it counts as that, so that no one run rules the mean
 
 
@@ -90,18 +95,19 @@ def by_run(way, problem, seed, rows, workers, kills):
     return sheet.least()
 
 
-def regret(problem, value):
+def regret(search, way, problem, seed, *settings):
+    with warnings.catch_warnings(action="ignore"):
+        value = search(way, problem, seed, *settings)
     points = np.random.default_rng(0).random((200, problem.dimension))
     median = np.median(list(map(problem.load(), points)))
     return max((value - problem.best_value) / (median - problem.best_value), FLOOR)
 
 
-def quality(seeds, ways, only):
-    twice = [[Placed(*each, instance=seed) for each in FUNCTIONS] for seed in range(2 * seeds)]
-    functions = twice[:seeds]
+def quality(seeds, ways, only, jobs):
+    functions = [[Placed(*each, instance=seed) for each in FUNCTIONS] for seed in range(seeds)]
     fits = [[p for p in calibrations("report", seed) if p.dimension <= 6] for seed in range(seeds)]
     cases = [
-        ("`next -n 1`", by_next, twice, 40, [1]),
+        ("`next -n 1`", by_next, functions, 40, [1]),
         ("`next -n 8`", by_next, functions, 160, [8]),
         ("`next -n` 8, 3, 5 in turn", by_next, functions, 160, [8, 3, 5]),
         ("`next -n 4`", by_next, fits, 40, [4]),
@@ -111,11 +117,14 @@ def quality(seeds, ways, only):
     ]
     print(f"| Command | Problems | Runs | Rows | {' | '.join(ways)} |\n{'|---' * (4 + len(ways))}|")
     for title, search, problems, *settings in [cases[i] for i in only or range(len(cases))]:
-        runs = [(problem, seed) for seed, own in enumerate(problems) for problem in own]
-        regrets = [[regret(p, search(way, p, s, *settings)) for p, s in runs] for way in ways]
-        means = " | ".join(f"{mean:.1e}" for mean in np.exp(np.log(regrets).mean(axis=1)))
+        runs = {(i, seed): p for seed, own in enumerate(problems) for i, p in enumerate(own)}
+        scores = []
+        for way in ("unbroken", *ways):
+            calls = [partial(regret, search, way, p, s, *settings) for (_, s), p in runs.items()]
+            scores.append(dict(zip(runs, run_jobs(calls, jobs), strict=True)))
+        ratios = " | ".join(with_error(*REGRET.ratio(own, scores[0]), 2) for own in scores[1:])
         kind = "calibrations" if problems is fits else "functions"
-        print(f"| {title} | {kind} | {len(runs)} | {settings[0]} | {means} |", flush=True)
+        print(f"| {title} | {kind} | {len(runs)} | {settings[0]} | {ratios} |", flush=True)
 
 
 def timed_study(folder, dimension, kind):
@@ -173,13 +182,14 @@ def times(sizes):
 
 def main(parser, arguments):
     parser.add_argument("part", choices=["quality", "time"])
-    parser.add_argument("--seeds", type=int, default=4)
+    parser.add_argument("--seeds", type=int, default=12)
+    parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="worker processes")
     parser.add_argument("--ways", nargs="+", choices=WAYS, default=WAYS)
     parser.add_argument("--only", type=int, nargs="+", help="rows of the table, from 0")
     parser.add_argument("--rows", type=int, nargs="+", default=[200, 20_000])
     options = parser.parse_args(arguments)
     with warnings.catch_warnings(action="ignore"):
         if options.part == "quality":
-            quality(options.seeds, options.ways, options.only)
+            quality(options.seeds, options.ways, options.only, options.jobs)
         else:
             times(options.rows)

@@ -10,7 +10,6 @@ from cwo_ask_tell._basics.types import Floats, Point
 from cwo_ask_tell._optimizer.optimizer import Optimizer
 from cwo_ask_tell._optimizer.residuals import read_residuals
 from cwo_ask_tell._records.outcomes import Outcome
-from cwo_ask_tell._search.default.opening.stage import Opening
 from cwo_ask_tell._space.outside import OutsideReader
 
 # A replay goes through between once and twice so many of the latest trials, and is told the others
@@ -115,14 +114,9 @@ class Replay:
         search, keys = self._experiment._search, [trial.key for trial in trials]
         self._update()
         self._has_own_trials |= any(trial.was_asked for trial in trials)
-        stage = search.stages[0]
-        if isinstance(stage, Opening) and search.attempt.evaluations >= stage.sizes.design:
-            # Its choice is dear and leaves next to no state, so it is handed the answer. A person's
-            # old results must not end it, since they say nothing of whether its model pays.
-            search.queue, stage.handover.active = self._encoding.rows(keys), self._has_own_trials
-            asked = set(self._ask(len(keys), replace_repeats=False))
-        else:
-            asked = set(self._ask(len(keys), replace_repeats=False))
+        is_handed_keys = search.expect(self._encoding.rows(keys), was_own=self._has_own_trials)
+        asked = set(self._ask(len(keys), replace_repeats=False))
+        if not is_handed_keys:
             self._has_own_trials |= not asked.isdisjoint(keys)
         for key in sorted(asked.difference(keys)):
             self._cancel(self._origins.pop(key))

@@ -133,6 +133,13 @@ class Stage(Protocol):
     def select(self, view: View, request: Request, draw: Draw, count: int) -> Floats:
         """Return about `count` or more rows to ask, best first, from samples that `draw` gives."""
 
+    def skip_selection(self, view: View, *, was_own: bool) -> bool:
+        """Return whether a replay may do without the next `select`, and if so, count it as made.
+
+        `was_own` says whether a search chose the points that are replayed, and not a person.
+        """
+        return False
+
     def learn(self, view: View, new: list[int]) -> None:
         """Take in the results with these indices, before the distribution is updated."""
 

@@ -97,6 +97,12 @@ class Search:
         """Note that one ask will bring no result."""
         self.asks = max(0, self.asks - 1)
 
+    def expect(self, rows: Floats, *, was_own: bool) -> bool:
+        """In a replay, queue the rows that came next if the stage allows it. Return whether so."""
+        if skipped := self.stages[0].skip_selection(self._view(), was_own=was_own):
+            self.queue = rows
+        return skipped
+
     def clear_queue(self) -> None:
         """Drop the rows that were selected ahead, so that the next ask draws its own."""
         self.queue = self.queue[:0]

@@ -68,6 +68,14 @@ class Opening(Stage):
         results, self.handover.active = self.context.history.select(self.members), True
         return self.screen.select(view, request, draw, max(count, self.quota(view)), results)
 
+    def skip_selection(self, view: View, *, was_own: bool) -> bool:
+        """The model's choice is dear, and leaves next to no state."""
+        if view.attempt.evaluations < self.sizes.design:
+            return False
+        # A person's old results must not end the opening: they do not show whether the model pays.
+        self.handover.active = was_own
+        return True
+
     def learn(self, view: View, new: list[int]) -> None:
         self.members += new
 
