@@ -34,6 +34,7 @@ from cwo_cli._study.reading import read_study
 from cwo_cli._study.study import FOLDER, Result, Study
 
 FUNCTIONS = [("rosenbrock", 4), ("hartmann", 6), ("ackley", 5), ("levy", 4), ("rastrigin", 3)]
+LONG_FUNCTIONS = [("rosenbrock", 20), ("rastrigin", 10), ("levy", 20)]
 RESULTS = {
     "a goal": 'a.goal = "minimize"',
     "a goal and a limit": 'a.goal = "minimize"\nb.max = 100',
@@ -106,6 +107,7 @@ def regret(search, way, problem, seed, *settings):
 def quality(seeds, ways, only, jobs):
     functions = [[Placed(*each, instance=seed) for each in FUNCTIONS] for seed in range(seeds)]
     fits = [[p for p in calibrations("report", seed) if p.dimension <= 6] for seed in range(seeds)]
+    long = [[Placed(*each, instance=seed) for each in LONG_FUNCTIONS] for seed in range(seeds // 2)]
     cases = [
         ("`next -n 1`", by_next, functions, 40, [1]),
         ("`next -n 8`", by_next, functions, 160, [8]),
@@ -114,6 +116,7 @@ def quality(seeds, ways, only, jobs):
         ("`run`, killed 3 times", by_run, functions, 160, 1, 3),
         ("`run -j 4`, killed 3 times", by_run, functions, 160, 4, 3),
         ("`run -j 4`, killed 3 times", by_run, fits, 40, 4, 3),
+        ("`run -j 4`, killed 3 times", by_run, long, 2400, 4, 3),
     ]
     print(f"| Command | Problems | Runs | Rows | {' | '.join(ways)} |\n{'|---' * (4 + len(ways))}|")
     for title, search, problems, *settings in [cases[i] for i in only or range(len(cases))]:
