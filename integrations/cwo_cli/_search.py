@@ -84,7 +84,8 @@ def append_rows(study: Study, path: Path, count: int, related: Sequence[Path]) -
             if not rows or record.save():
                 break
     if len(rows) < count:
-        note(f"Only {counted(len(rows), 'new row')} could be found. The sheet has all the others.")
+        found = f"Only {counted(len(rows), 'new row')}" if rows else "No new row"
+        note(f"{found} could be found. The sheet has all the others.")
     return rows
 
 

@@ -179,6 +179,7 @@ def test_text_stays_text(sheet):
     assert sorted(repr(settings["=x"]) for settings, *_ in read(sheet)) == sorted(
         map(repr, choices)
     )
+    assert "No new row could be found" in cwo("next", sheet=sheet)
     if sheet.endswith("xlsx"):
         assert all(cell.data_type != "f" for cell in openpyxl.load_workbook(sheet).active["A"])
     else:
