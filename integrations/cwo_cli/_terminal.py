@@ -89,7 +89,7 @@ def remarks(answer: Answer) -> list[str]:
     if best.chance_feasible is not None and best.chance_feasible < 1:
         meets = "meets every limit and " * answer.study.has_limits
         chance = min(best.chance_feasible, 0.99)  # rounding must not make it a certainty
-        lines += [f"It {meets}does not fail with a chance of {chance:.0%}."]
+        lines += [f"By the model, a repeat {meets}does not fail with a chance of {chance:.0%}."]
     if answer.standard_errors:
         lines += ["The standard errors hold if the fit has converged, and what is left is noise."]
     return lines + ([f"Its files are in {best.folder}."] if best.folder else [])

@@ -105,7 +105,7 @@ def test_the_report_breaks_no_number_and_speaks_of_no_limits_where_there_are_non
     cwo("report")
     page = html.parse("report.html").getroot()
     assert {"-2e-05", "3e-11"} <= set(page.xpath("//span[@class='unbroken']/text()"))
-    assert "It does not fail with a chance" in page.text_content()
+    assert "By the model, a repeat does not fail with a chance" in page.text_content()
     assert "limit" not in page.text_content()
 
 
@@ -114,7 +114,7 @@ def test_a_chance_is_not_rounded_to_a_certainty(monkeypatch):
     Path("runs.csv").write_text(SHEET)
     answer = Answer(Record(read_study(Path("study.toml")), Path("runs.csv")))
     monkeypatch.setattr(Answer, "best", dataclasses.replace(answer.best, chance_feasible=0.998))
-    assert "It does not fail with a chance of 99%." in remarks(answer)
+    assert "By the model, a repeat does not fail with a chance of 99%." in remarks(answer)
 
 
 def test_the_report_never_replaces_the_sheet():
