@@ -25,6 +25,7 @@ from benchmarks.running.jobs import run_jobs
 from benchmarks.scoring.tables import with_error
 from benchmarks.suites._comparison import REGRET
 from cwo_ask_tell import Real
+from cwo_ask_tell._hosts import Replay
 from cwo_cli._record.curves import save_curves
 from cwo_cli._record.record import Record
 from cwo_cli._search import Search
@@ -56,11 +57,14 @@ class Sheet:
         self.way, self.problem, self.function = way, problem, problem.load()
         self.replay, self.trials = self.new_replay(), []
 
-    def break_off(self, batch):
+    def break_off(self, batch, rebuild):
+        """Start a new search. `rebuild` is the method of `Replay` that the verb uses."""
         if self.way != "unbroken":
             self.replay = self.new_replay()
-            whole = max(1, len(self.trials))
-            self.replay.catch_up(self.trials, batch if self.way == "rebuilt" else whole)
+        if self.way == "rebuilt":
+            rebuild(self.replay, self.trials, batch)
+        elif self.way == "told at once":
+            self.replay.catch_up(self.trials, max(1, len(self.trials)))
 
     def evaluated(self, point):
         x = np.array(list(point.values()))
@@ -75,7 +79,7 @@ def by_next(way, problem, seed, rows, batches):
     """Return the least value of a campaign whose batches take these sizes in turn."""
     sheet, sizes = Sheet(way, problem, seed, BY_HAND), itertools.cycle(batches)
     while len(sheet.trials) < rows:
-        sheet.break_off(size := next(sizes))
+        sheet.break_off(size := next(sizes), Replay.catch_up)
         sheet.replay.record(new := list(map(sheet.evaluated, sheet.replay.ask(size))))
         sheet.trials += new
     return sheet.least()
@@ -89,10 +93,11 @@ def by_run(way, problem, seed, rows, workers, kills):
             running.append((len(sheet.trials), point))
             sheet.trials.append(sheet.replay.trial(point, None, {})._replace(was_asked=True))
         index, point = running.pop(rng.integers(len(running)))
-        sheet.trials[index] = sheet.evaluated(point)._replace(was_asked=True)
+        lag = len(sheet.trials) - 1 - index
+        sheet.trials[index] = sheet.evaluated(point)._replace(was_asked=True, lag=lag)
         sheet.replay.record([sheet.trials[index]])
         if finished % (rows // (kills + 1)) == 0 and finished < rows:
-            sheet.break_off(workers)
+            sheet.break_off(workers, Replay.retrace)
     return sheet.least()
 
 
@@ -107,7 +112,7 @@ def regret(search, way, problem, seed, *settings):
 def quality(seeds, ways, only, jobs):
     functions = [[Placed(*each, instance=seed) for each in FUNCTIONS] for seed in range(seeds)]
     fits = [[p for p in calibrations("report", seed) if p.dimension <= 6] for seed in range(seeds)]
-    long = [[Placed(*each, instance=seed) for each in LONG_FUNCTIONS] for seed in range(seeds // 2)]
+    long = [[Placed(*each, instance=seed) for each in LONG_FUNCTIONS] for seed in range(seeds // 4)]
     cases = [
         ("`next -n 1`", by_next, functions, 40, [1]),
         ("`next -n 8`", by_next, functions, 160, [8]),

@@ -1,6 +1,7 @@
 """Rebuilding a search from a plain list of its trials, such as the rows of a sheet."""
 
 import contextlib
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from cwo_ask_tell._optimizer.residuals import read_residuals
 from cwo_ask_tell._records.outcomes import Outcome
 from cwo_ask_tell._space.outside import OutsideReader
 
-# A replay goes through between once and twice so many of the latest trials, and is told the others
+# `catch_up` goes through between once and twice so many of the latest trials, and tells the others
 # at once. Chosen: a few seconds, and longer than most attempts.
 _REPLAYED = 500
 
@@ -23,11 +24,13 @@ class Trial(NamedTuple):
     Attributes:
         outcome: None while it is pending.
         was_asked: Whether the host knows that a search chose it, and not a person.
+        lag: How many trials were added to the record while it was pending.
     """
 
     key: bytes
     outcome: Outcome | None
     was_asked: bool = False
+    lag: int = 0
 
 
 class Replay:
@@ -87,6 +90,25 @@ class Replay:
         for start in starts:
             self._repeat(trials[start : start + batch])
 
+    def retrace(self, trials: Sequence[Trial], batch: int) -> None:
+        """Go through a record whose results came one by one, each after its `lag`.
+
+        None of the search's own trials is left out, so this costs about what their asks did. Those
+        before the first of them go through `catch_up`.
+        """
+        start = next((place for place, trial in enumerate(trials) if trial.was_asked), len(trials))
+        self.catch_up(trials[:start], batch)
+        told_at: dict[int, list[Trial]] = defaultdict(list)
+        for length, trial in enumerate(trials[start:], start + 1):
+            if trial.outcome:
+                told_at[min(length + trial.lag, len(trials))].append(trial)
+        for end in sorted({*told_at, len(trials)} - {start}):
+            self._ask_again(trials[start:end], replace_repeats=True)
+            # A result from outside the space would never settle its pending point.
+            inside = (t for t in trials[start:end] if not (t.outcome and t.outcome.outside))
+            self.record([*(trial._replace(outcome=None) for trial in inside), *told_at[end]])
+            start = end
+
     def ask(self, count: int) -> list[Point]:
         """Return rounded points that are not yet recorded, or fewer if no more are found."""
         self._update()
@@ -97,7 +119,7 @@ class Replay:
     def record(self, trials: Sequence[Trial]) -> None:
         """Tell the trials that have an outcome, and count the others as pending."""
         keys, outcomes = [], []
-        for key, outcome, _ in trials:
+        for key, outcome, *_ in trials:
             if outcome is None:
                 self._asked.hand_out([self._origins.setdefault(key, key)])
                 continue
@@ -110,18 +132,22 @@ class Replay:
         self._experiment.tell(keys, outcomes)
 
     def _repeat(self, trials: Sequence[Trial]) -> None:
-        """Ask for one batch, take back what the record does not have, and record what it has."""
+        """Ask for one batch and record it. A repeat is not replaced, since that can take long."""
+        self._ask_again(trials, replace_repeats=False)
+        self.record(trials)
+
+    def _ask_again(self, trials: Sequence[Trial], *, replace_repeats: bool) -> None:
+        """Ask for as many points as these trials, and take back those that are not among them."""
         search, keys = self._experiment._search, [trial.key for trial in trials]
         self._update()
         self._has_own_trials |= any(trial.was_asked for trial in trials)
         is_handed_keys = search.expect(self._encoding.rows(keys), was_own=self._has_own_trials)
-        asked = set(self._ask(len(keys), replace_repeats=False))
+        asked = set(self._ask(len(keys), replace_repeats=replace_repeats))
         if not is_handed_keys:
             self._has_own_trials |= not asked.isdisjoint(keys)
         for key in sorted(asked.difference(keys)):
             self._cancel(self._origins.pop(key))
         self._count += len(keys)
-        self.record(trials)
 
     def _update(self) -> None:
         """Seed the next ask, and learn from the results so far as that ask would."""

@@ -10,6 +10,7 @@ import numpy as np
 from cwo_ask_tell import Categorical, Optimizer, _hosts
 from cwo_cli._messages import Mistake, counted, listed, nearest, note, quoted
 from cwo_cli._record.curves import residuals_of
+from cwo_cli._record.lags import lag_of
 from cwo_cli._record.record import Record, writing
 from cwo_cli._record.rows import Row
 from cwo_cli._sheets import files
@@ -21,17 +22,25 @@ from cwo_cli._study.study import Settings, Study
 class Search:
     """A new search of a study, whose points are rounded to about `levels` values of each range."""
 
-    def __init__(self, study: Study, levels: float = BY_HAND) -> None:
+    def __init__(
+        self, study: Study, levels: float = BY_HAND, related: Sequence[_hosts.EarlierRun] = ()
+    ) -> None:
         self.study = study
         self.optimizer = Optimizer(study.dimensions, direction=study.goals, noisy=study.noisy)
+        if related:
+            _hosts.relate(self.optimizer, list(related))
         rounding = functools.partial(rounded, study, levels)
         self.replay = _hosts.Replay(self.optimizer, study.seed, rounding)
 
-    def catch_up(self, record: Record, batch: int, related: list[_hosts.EarlierRun]) -> None:
+    def catch_up(self, record: Record, batch: int) -> None:
         """Bring it to where it would be, had it asked the sheet's rows `batch` at a time."""
-        if related:
-            _hosts.relate(self.optimizer, related)
         self.replay.catch_up(self.trials(record, record.rows.values()), batch)
+
+    def retrace(self, record: Record, workers: int) -> None:
+        """Bring it to where the run that filled the sheet would be."""
+        rows = record.rows.values()
+        each = zip(self.trials(record, rows), rows, strict=True)
+        self.replay.retrace([t._replace(lag=lag_of(record, row)) for t, row in each], workers)
 
     def ask(self, count: int) -> list[Settings]:
         """Return the settings of new rows, or fewer if the space is used up."""
@@ -46,7 +55,7 @@ class Search:
         trials = [self._trial(record, row) for row in rows]
         outside = [
             (row, min(outcome.outside.values))
-            for row, (_, outcome, _) in zip(rows, trials, strict=True)
+            for row, (_, outcome, *_) in zip(rows, trials, strict=True)
             if outcome and outcome.outside
         ]
         if outside:
@@ -78,8 +87,8 @@ def append_rows(study: Study, path: Path, count: int, related: Sequence[Path]) -
     with writing(path):
         while True:  # again only if someone saved the sheet meanwhile
             files.check_free(path)
-            record, search = Record(study, path, may_be_new=True), Search(study)
-            search.catch_up(record, count, earlier)
+            record, search = Record(study, path, may_be_new=True), Search(study, related=earlier)
+            search.catch_up(record, count)
             rows = list(map(record.put, search.ask(count)))
             if not rows or record.save():
                 break

@@ -45,7 +45,7 @@ def test_one_row_at_a_time_goes_through_the_design_once(noisy):
 def replayed():
     read = read_study(Path("study.toml"))
     search = Search(read)
-    search.catch_up(Record(read, Path("runs.csv")), 4, [])
+    search.catch_up(Record(read, Path("runs.csv")), 4)
     return search.optimizer._experiment._search.stages[0]
 
 

@@ -13,6 +13,8 @@ import openpyxl
 import psutil
 import pytest
 
+from cwo_ask_tell import _hosts
+from cwo_cli import _search
 from cwo_cli._run import loop
 from cwo_cli._run.output import Unreadable, read_results
 from cwo_cli._sheets import files
@@ -265,6 +267,25 @@ def test_after_a_kill_no_program_is_left_and_the_same_command_carries_on(sign, c
     assert_all_right(6)
     assert rows()[:3] == before[:3]
     assert rows()[3]["x"] == before[3]["x"]
+
+
+def test_a_run_that_carries_on_asks_its_rows_again_in_the_order_in_which_they_ended(monkeypatch):
+    monkeypatch.setattr(_search, "rounded", lambda study, levels, point: point)
+    monkeypatch.setattr("cwo_ask_tell._optimizer.replay._REPLAYED", 10)
+    run = "run", "-n", 70, "-j", 3, *program(f"{NUMBER}time.sleep(number % 3 / 50)\n{BOWL}"), *XY
+    cwo(*run)
+    not_in_the_sheet, cancel = [], _hosts.Replay._cancel
+    monkeypatch.setattr(
+        _hosts.Replay, "_cancel", lambda own, key: not_in_the_sheet.append(key) or cancel(own, key)
+    )
+    cwo(*run)
+    assert not_in_the_sheet == []
+
+    for file in Path().glob("runs.csv-evaluations/*/cwo-lag.txt"):
+        file.write_text("damaged")
+    cwo(*run)
+    assert not_in_the_sheet
+    assert_all_right(70)
 
 
 def test_results_wait_while_the_sheet_is_open_elsewhere():

@@ -7,6 +7,7 @@ from pathlib import Path
 from cwo_ask_tell import _hosts
 from cwo_cli._messages import Mistake, counted, note
 from cwo_cli._record.curves import save_curves
+from cwo_cli._record.lags import save_lag
 from cwo_cli._run import output
 from cwo_cli._run.ledger import Entry, Ledger
 from cwo_cli._run.program import Program
@@ -94,8 +95,8 @@ class Run:
 
     def _rebuild(self) -> None:
         """Go by the sheet as it now is."""
-        self._search = Search(self._study, BY_PROGRAM)
-        self._search.catch_up(self._ledger.record, self._workers.size, self._plan.related)
+        self._search = Search(self._study, BY_PROGRAM, self._plan.related)
+        self._search.retrace(self._ledger.record, self._workers.size)
         self._display.recount(list(self._ledger.record.rows.values()))
 
     def _start(self) -> None:
@@ -139,6 +140,7 @@ class Run:
                 cause = str(error)
         entry.seconds, entry.cause = ending.seconds, cause[:_LONGEST_CAUSE]
         row = self._ledger.end(entry)
+        save_lag(self._ledger.record, row)
         self._search.tell(self._ledger.record, row)
         self._display.show(row)
         if self._first_failures is not None:
