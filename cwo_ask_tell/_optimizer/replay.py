@@ -23,7 +23,7 @@ class Trial(NamedTuple):
 
     Attributes:
         outcome: None while it is pending.
-        was_asked: Whether the host knows that a search chose it, and not a person.
+        was_asked: Whether the host evaluated it, and so takes it for the search's own choice.
         lag: How many trials were added to the record while it was pending.
     """
 
@@ -37,9 +37,10 @@ class Replay:
     """A search that is rebuilt from a list of trials, for a host that keeps nothing else.
 
     Told all at once, a search would lose its step size, its trust region and its restarts. So it
-    goes through the trials again, batch by batch, and asks before each. Every ask is seeded by the
-    number of trials before it. With the same seed and batch size, it therefore asks what it asked
-    then, and ends where an unbroken search would be. Other trials count as told without an ask.
+    goes through the trials again and asks before each: in even batches with `catch_up`, or in the
+    order of their results with `retrace`. Every ask is seeded by the number of trials before it.
+    With the same seed and order, it therefore asks what it asked then, and ends where an unbroken
+    search would be. Other trials count as told without an ask.
 
     Args:
         optimizer: A new one.
@@ -93,8 +94,8 @@ class Replay:
     def retrace(self, trials: Sequence[Trial], batch: int) -> None:
         """Go through a record whose results came one by one, each after its `lag`.
 
-        None of the search's own trials is left out, so this costs about what their asks did. Those
-        before the first of them go through `catch_up`.
+        None of the search's own trials is left out, so this costs about what their asks did. Any
+        trials before the first of them go through `catch_up`, `batch` at a time.
         """
         start = next((place for place, trial in enumerate(trials) if trial.was_asked), len(trials))
         self.catch_up(trials[:start], batch)
@@ -104,9 +105,8 @@ class Replay:
                 told_at[min(length + trial.lag, len(trials))].append(trial)
         for end in sorted({*told_at, len(trials)} - {start}):
             self._ask_again(trials[start:end], replace_repeats=True)
-            # A result from outside the space would never settle its pending point.
-            inside = (t for t in trials[start:end] if not (t.outcome and t.outcome.outside))
-            self.record([*(trial._replace(outcome=None) for trial in inside), *told_at[end]])
+            self.record([trial._replace(outcome=None) for trial in trials[start:end]])
+            self.record(told_at[end])
             start = end
 
     def ask(self, count: int) -> list[Point]:
@@ -127,6 +127,8 @@ class Replay:
                 self._recorded.add(key)
                 origin = self._origins.pop(key, key)
                 outcome = outcome if origin == key else outcome._replace(asked=origin)
+            elif key in self._origins:  # such a result settles no point of the space
+                self._cancel(self._origins.pop(key))
             keys.append(key)
             outcomes.append(outcome)
         self._experiment.tell(keys, outcomes)
@@ -143,7 +145,7 @@ class Replay:
         self._has_own_trials |= any(trial.was_asked for trial in trials)
         is_handed_keys = search.expect(self._encoding.rows(keys), was_own=self._has_own_trials)
         asked = set(self._ask(len(keys), replace_repeats=replace_repeats))
-        if not is_handed_keys:
+        if not is_handed_keys:  # it found them by itself, so an earlier search chose them
             self._has_own_trials |= not asked.isdisjoint(keys)
         for key in sorted(asked.difference(keys)):
             self._cancel(self._origins.pop(key))

@@ -20,12 +20,16 @@ from cwo_cli._study.study import Settings, Study
 
 
 class Search:
-    """A new search of a study, whose points are rounded to about `levels` values of each range."""
+    """A new search of a study, whose points are rounded to about `levels` values of each range.
+
+    Attributes:
+        outside: The indices of the finished rows that it has found to be outside the study.
+    """
 
     def __init__(
         self, study: Study, levels: float = BY_HAND, related: Sequence[_hosts.EarlierRun] = ()
     ) -> None:
-        self.study = study
+        self.study, self.outside = study, set[int]()
         self.optimizer = Optimizer(study.dimensions, direction=study.goals, noisy=study.noisy)
         if related:
             _hosts.relate(self.optimizer, list(related))
@@ -78,6 +82,8 @@ class Search:
             trial = self.replay.trial(point, values, excesses(self.study, row), residuals)
         except (TypeError, ValueError) as error:
             raise Mistake(f"{record.grid.place(row.index)}: {error}") from None
+        if trial.outcome and trial.outcome.outside:
+            self.outside.add(row.index)
         return trial._replace(was_asked=bool(row.folder))
 
 

@@ -70,6 +70,17 @@ def test_a_persons_old_results_do_not_end_the_opening():
     assert not isinstance(replayed(), Opening)
 
 
+@pytest.mark.parametrize("rebuild", [Search.catch_up, Search.retrace])
+def test_a_finished_row_outside_the_study_leaves_no_point_pending(rebuild):
+    study(PLANE)
+    table = [{"x": x, "y": x / 3} for x in (-4, 3, -2, 1, 0, 2, -1, -3, 4, 9, -7)]
+    write_rows([row | bowl(row) | {"run_folder": "somewhere"} for row in table])
+    read = read_study(Path("study.toml"))
+    with pytest.warns(UserWarning, match="outside the range"):
+        rebuild(search := Search(read), Record(read, Path("runs.csv")), 1)
+    assert not search.optimizer.pending
+
+
 def test_a_long_sheet_is_replayed_only_at_its_end(monkeypatch):
     study(PLANE)
     grid = [{"x": x, "y": y} for x in range(-5, 6) for y in range(-5, 6)]

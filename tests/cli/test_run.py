@@ -288,6 +288,19 @@ def test_a_run_that_carries_on_asks_its_rows_again_in_the_order_in_which_they_en
     assert_all_right(70)
 
 
+def test_a_row_outside_the_study_is_not_shown_as_the_best():
+    Path("runs.csv").write_text("x,y,loss\n9,1,-30\n1,-8,\n")
+    printed = cwo("run", "-n", 6, *program("print(-40 if float(a[1]) < -5 else 7)"), *XY)
+    assert "best loss = 7" in printed
+    assert "best loss = -" not in printed
+
+
+def test_a_folder_that_cannot_be_read_does_not_stop_a_run():
+    Path("runs.csv").write_text(f"x,y,loss,run_folder\n1,1,27,{'a' * 300}\n")
+    cwo("run", "-n", 3, *program(BOWL), *XY)
+    assert_all_right(3)
+
+
 def test_results_wait_while_the_sheet_is_open_elsewhere():
     code = NUMBER + "if number == 2: open('../../~$runs.csv', 'w')\n" + BOWL
     assert "Then the same command" in cwo("run", "-n", 4, *program(code), *XY, code=1)

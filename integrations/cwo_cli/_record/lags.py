@@ -25,6 +25,6 @@ def save_lag(record: Record, row: Row) -> None:
 def lag_of(record: Record, row: Row) -> int:
     """Return a row's lag, or 0 if it is not known."""
     if row.folder:
-        with contextlib.suppress(Mistake, ValueError):
+        with contextlib.suppress(Mistake, OSError, ValueError):
             return max(0, int(files.read(record.path.parent / row.folder / _FILE)))
     return 0

@@ -57,7 +57,7 @@ class Run:
             note("Every evaluation so far has failed, so they are tried again.")
             for row in finished:
                 self._ledger.reopen(row)
-        self._display = Display(study, plan.total, [])
+        self._display = Display(study, plan.total)
         self._rebuild()
 
     def finish(self) -> None:
@@ -97,7 +97,7 @@ class Run:
         """Go by the sheet as it now is."""
         self._search = Search(self._study, BY_PROGRAM, self._plan.related)
         self._search.retrace(self._ledger.record, self._workers.size)
-        self._display.recount(list(self._ledger.record.rows.values()))
+        self._display.recount(list(self._ledger.record.rows.values()), self._search.outside)
 
     def _start(self) -> None:
         """Give each free worker a pending row, or else a new one."""
@@ -142,7 +142,7 @@ class Run:
         row = self._ledger.end(entry)
         save_lag(self._ledger.record, row)
         self._search.tell(self._ledger.record, row)
-        self._display.show(row)
+        self._display.show(row, self._search.outside)
         if self._first_failures is not None:
             self._first_failures = [*self._first_failures, entry] if cause else None
 

@@ -12,9 +12,9 @@ from cwo_cli._study.study import Study
 
 
 class Display:
-    """It goes by each goal's best value as measured, within the limits."""
+    """It goes by each goal's best value as measured, within the limits and the study's ranges."""
 
-    def __init__(self, study: Study, total: int, rows: list[Row]) -> None:
+    def __init__(self, study: Study, total: int) -> None:
         self._study, self._total = study, total
         self._best: dict[str, float] = {}
         self._finished = self._failed = 0
@@ -28,7 +28,6 @@ class Display:
             refresh_per_second=2,
         )
         self._task = self._bar.add_task("", total=total)
-        self.recount(rows)
 
     def __enter__(self) -> Self:
         if self._bar.console.is_terminal:
@@ -39,28 +38,29 @@ class Display:
         if self._bar.console.is_terminal:
             self._bar.stop()
 
-    def recount(self, rows: list[Row]) -> None:
+    def recount(self, rows: list[Row], outside: set[int]) -> None:
+        """Start again from these rows. `outside` has the indices of those beyond the ranges."""
         self._best, self._finished, self._failed = {}, 0, 0
         for row in rows:
             if not row.is_pending:
-                self._count(row)
+                self._count(row, outside)
         self._bar.update(self._task, completed=self._finished, description=self._summary())
 
-    def show(self, row: Row) -> None:
+    def show(self, row: Row, outside: set[int]) -> None:
         """Count a row that has just finished. With no terminal, each one gets a line."""
-        is_best = self._count(row)
+        is_best = self._count(row, outside)
         self._bar.update(self._task, completed=self._finished, description=self._summary())
         if is_best or row.failed or not self._bar.console.is_terminal:
             what = f"failed: {row.cause}" if row.failed else terminal.pairs(row.results)
             line = f"{self._finished}/{self._total}  {row.folder}  {what}  ({self._summary()})"
             terminal.say(line, "red" if row.failed else "", self._bar.console)
 
-    def _count(self, row: Row) -> bool:
+    def _count(self, row: Row, outside: set[int]) -> bool:
         """Return whether the row is the best so far in some goal."""
         self._finished += 1
         self._failed += row.failed
         before, values = dict(self._best), goal_values(self._study, row)
-        if values and is_candidate(self._study, row):
+        if values and row.index not in outside and is_candidate(self._study, row):
             for (name, goal), value in zip(self._study.goals.items(), values, strict=True):
                 if value is not None and math.isfinite(value):
                     better = max if goal == "maximize" else min
