@@ -93,7 +93,7 @@ class Answer:
             return "Every finished row has failed."
         if self.best is None:
             return "No row with a value for a goal is within the study's ranges."
-        if any(result.is_limited for result in self.study.results.values()):
+        if self.study.has_limits:
             return "No row is known to meet every limit and has every goal. This one comes nearest."
         return "No row has a value for every goal. This one comes nearest."
 

@@ -98,7 +98,10 @@ class Search:
         self.asks = max(0, self.asks - 1)
 
     def expect(self, rows: Floats, *, was_own: bool) -> bool:
-        """In a replay, queue the rows that came next if the stage allows it. Return whether so."""
+        """Have the next ask of a replay give these recorded rows, in place of choosing its own.
+
+        Return whether the stage allowed that. `was_own` is as for `Stage.skip_selection`.
+        """
         if skipped := self.stages[0].skip_selection(self._view(), was_own=was_own):
             self.queue = rows
         return skipped

@@ -120,7 +120,10 @@ class RowReader:
         return is_header or is_units or is_remark
 
     def _holds_extremes(self, row: int, label: str, cells: dict[str, Cell]) -> bool:
-        """Return whether a row headed Min or Max has just that of the trials, in every column."""
+        """Return whether each number in a row headed Max is the largest of the trials above it.
+
+        For a row headed Min, each must be the smallest.
+        """
         if not self.has_results(row):
             return False
         sign = 1 if label.lower().startswith("max") else -1

@@ -12,7 +12,10 @@ from cwo_cli._study.study import Study
 
 
 class Display:
-    """It goes by each goal's best value as measured, within the limits and the study's ranges."""
+    """Shows the finished rows, the failures and each goal's best value as measured.
+
+    A row that is beyond a limit or outside the study's ranges is never the best.
+    """
 
     def __init__(self, study: Study, total: int) -> None:
         self._study, self._total = study, total

@@ -39,7 +39,7 @@ class TextSheet(Grid):
         self.decimal_mark = "," if self._separator == ";" else "."
         self.rows, self._texts = [], list[str]()
         self._changed: set[int] = set()
-        self._has_doubted = False
+        self._has_warned_of_comma = False
         try:
             for cells, own_text in self._records(self._separator):
                 self.rows.append(cells)
@@ -64,8 +64,8 @@ class TextSheet(Grid):
         # An empty last cell takes up the slip, so a split number shows only in the row's length.
         for column in results if self._separator == "," and len(cells) > width else ():
             joined = ",".join(map(str, cells[column : column + 2]))
-            if not self._has_doubted and re.fullmatch(r"-?\d+,\d+", joined):
-                self._has_doubted = True
+            if not self._has_warned_of_comma and re.fullmatch(r"-?\d+,\d+", joined):
+                self._has_warned_of_comma = True
                 note(
                     f"{self.place(row, column)}: this row is longer than the header, and {joined} "
                     "is read as two cells. If it is one number, write it with a decimal point."

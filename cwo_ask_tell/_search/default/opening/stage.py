@@ -69,7 +69,7 @@ class Opening(Stage):
         return self.screen.select(view, request, draw, max(count, self.quota(view)), results)
 
     def skip_selection(self, view: View, *, was_own: bool) -> bool:
-        """The model's choice is dear, and leaves next to no state."""
+        """Allow it after the design: the model's choice is dear, and leaves next to no state."""
         if view.attempt.evaluations < self.sizes.design:
             return False
         # A person's old results must not end the opening: they do not show whether the model pays.
